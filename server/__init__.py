@@ -1,0 +1,1 @@
+"""The PostgreSQL protocol and the command line: bytes in, engine calls out."""
