@@ -1,0 +1,109 @@
+"""Traversal and rewriting of bound trees, whatever their node types."""
+
+from __future__ import annotations
+
+import dataclasses
+from collections.abc import Callable, Iterator, Mapping
+from functools import cache
+from typing import Any, TypeVar, cast
+
+from whilom.engine.plan.expressions import Call, Const, Expr, Node, Parameter, Var
+from whilom.engine.plan.relations import Plan
+from whilom.engine.types.core import Volatility
+
+N = TypeVar("N", bound=Node)
+_LEAVES = (Var, Const, Parameter)
+
+
+@cache
+def _fields(kind: Any) -> tuple[str, ...]:
+    return () if kind in _LEAVES else tuple(field.name for field in dataclasses.fields(kind))
+
+
+def _collect(value: object, found: list[Node]) -> None:
+    if isinstance(value, Node):
+        found.append(value)
+    elif type(value) is tuple:
+        for item in value:
+            _collect(item, found)
+
+
+def children(node: Node) -> list[Node]:
+    found: list[Node] = []
+    for name in _fields(node.__class__):
+        _collect(getattr(node, name), found)
+    return found
+
+
+def inputs(plan: Plan) -> list[Plan]:
+    return [child for child in children(plan) if isinstance(child, Plan)]
+
+
+def walk(root: Node) -> Iterator[Node]:
+    """Every node under `root`, itself included, through subqueries too."""
+    pending = [root]
+    while pending:
+        node = pending.pop()
+        yield node
+        pending.extend(children(node))
+
+
+def _map_value(value: Any, change: Callable[[Node], Node]) -> Any:
+    if isinstance(value, Node):
+        return change(value)
+    if type(value) is tuple:
+        items = [_map_value(item, change) for item in value]
+        if any(new is not old for new, old in zip(items, value, strict=True)):
+            return tuple(items)
+    return value
+
+
+def map_children(node: N, change: Callable[[Node], Node]) -> N:
+    """`node` with `change` applied to each child; the same object if none changed."""
+    old = [getattr(node, name) for name in _fields(node.__class__)]
+    new = [_map_value(value, change) for value in old]
+    if all(a is b for a, b in zip(old, new, strict=True)):
+        return node
+    return node.__class__(*new)
+
+
+def map_inputs(plan: Plan, change: Callable[[Plan], Plan]) -> Plan:
+    return map_children(plan, lambda child: change(child) if isinstance(child, Plan) else child)
+
+
+def transform(root: N, change: Callable[[Node], Node]) -> N:
+    """Apply `change` to every node, children first."""
+
+    def visit(node: Node) -> Node:
+        return change(map_children(node, visit))
+
+    return cast(N, visit(root))
+
+
+def substitute(root: N, replacements: Mapping[Var, Expr]) -> N:
+    """Replace variables wherever they stand. Where only a Var may stand, so must its replacement be."""
+    return transform(root, lambda node: replacements.get(node, node) if isinstance(node, Var) else node)
+
+
+def free_variables(root: Node) -> set[Var]:
+    """The variables that `root` reads and does not define."""
+    used: set[Var] = set()
+    defined: set[Var] = set()
+    for node in walk(root):
+        if isinstance(node, Var):
+            used.add(node)
+        else:
+            defined.update(node.defines())
+    return used - defined
+
+
+def duplicate(root: N) -> tuple[N, dict[Var, Var]]:
+    """A copy with new variables for all that it defines, and the map from the old to the new."""
+    fresh = {old: Var(old.name, old.type) for node in walk(root) for old in node.defines()}
+    return substitute(root, fresh), fresh
+
+
+def is_volatile(root: Node) -> bool:
+    return any(
+        isinstance(node, Call) and node.function.volatility is Volatility.VOLATILE for node in walk(root)
+    )
