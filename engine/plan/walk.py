@@ -107,3 +107,9 @@ def is_volatile(root: Node) -> bool:
     return any(
         isinstance(node, Call) and node.function.volatility is Volatility.VOLATILE for node in walk(root)
     )
+
+
+def outer_variables(root: Node) -> tuple[Var, ...]:
+    """The free variables of `root`, in an order that is the same on every call."""
+    free = free_variables(root)
+    return tuple(dict.fromkeys(node for node in walk(root) if isinstance(node, Var) and node in free))
