@@ -25,11 +25,13 @@ A value is plain immutable data, so that the store can keep it without knowing S
 
 from __future__ import annotations
 
-from collections.abc import Callable
+import copy
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from enum import Enum, IntEnum
-from typing import TYPE_CHECKING, Any, TypeAlias
+from typing import TYPE_CHECKING, Any, Self, TypeAlias
 
+from whilom.engine.errors import SqlError, SqlState
 from whilom.storage.columns import Kind
 
 if TYPE_CHECKING:
@@ -49,6 +51,7 @@ class Type:
     name: str  # as in pg_type: "int4"
     category: str  # PostgreSQL's typcategory letter
     kind: Kind  # how the store keeps it
+    array_oid: int = 0  # 0 where there is no array of this type
     length: int = -1  # typlen
     preferred: bool = False
     modifier: int = -1  # PostgreSQL's typmod encoding
@@ -73,6 +76,10 @@ class Type:
 
     def with_modifier(self, modifier: int) -> Type:
         return self
+
+    def encode_modifier(self, numbers: Sequence[int]) -> int:
+        """Check the numbers written after the type's name, and give the modifier that they stand for."""
+        raise SqlError(SqlState.SYNTAX_ERROR, f'type modifier is not allowed for type "{self.name}"')
 
     def fit(self, value: Value, explicit: bool) -> Value:
         """Round, pad or refuse a non-null value of the base type so that it meets the modifier."""
@@ -100,6 +107,36 @@ class Type:
 
     def __repr__(self) -> str:
         return self.display
+
+
+class NamedType(Type):
+    """A built-in type that is described by its constructor's arguments."""
+
+    def __init__(self, oid: int, array_oid: int, name: str, title: str | None = None) -> None:
+        self.oid = oid
+        self.array_oid = array_oid
+        self.name = name
+        self.title = title or name  # the SQL name without a modifier
+        self._base = self
+
+    @property
+    def base(self) -> Self:
+        return self._base
+
+    @property
+    def display(self) -> str:
+        return self.title
+
+
+class ModifiableType(NamedType):
+    """A built-in type that takes a modifier."""
+
+    def with_modifier(self, modifier: int) -> Self:
+        if modifier < 0:
+            return self._base
+        modified = copy.copy(self)
+        modified.modifier = modifier
+        return modified
 
 
 class Volatility(Enum):
@@ -131,6 +168,9 @@ class Function:
     columns: tuple[tuple[str, Type], ...] = ()  # OUT parameters; with several, a result is a row
     # Python source that does what `call` does, over non-null operands {0}, {1}…, using builtins only.
     inline: str | None = None
+    # Source like `inline` whose result is right if it lies within `limits`. Otherwise `call` decides.
+    unchecked: str | None = None
+    limits: tuple[float, float] | None = None
     # Set on = <> < <= > >= where comparing the operands' keys in Python gives the answer.
     comparison: str | None = None
     can_fail: bool = True  # False lets the optimizer evaluate it on rows that a filter would drop
@@ -162,6 +202,9 @@ class Aggregate:
     strict: bool = True  # rows with a null argument are skipped
     # In an ordered-set aggregate, how many leading parameters stand before WITHIN GROUP. The others arrive sorted.
     direct_parameters: int | None = None
+    variadic: bool = False
+    defaults: tuple[Value, ...] = ()
+    parameter_names: tuple[str, ...] = ()
 
 
 class Coercion(IntEnum):

@@ -1,0 +1,1 @@
+"""Arrays of any type, with up to six dimensions and any bounds."""

@@ -1,0 +1,1 @@
+"""Character strings, byte strings and bit strings, with their patterns."""
