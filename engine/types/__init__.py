@@ -4,7 +4,9 @@
 Every other module is one family, which registers itself when it is imported here.
 """
 
+from whilom.engine.types import families
 from whilom.engine.types.arrays.type import ArrayType, array_of
+from whilom.engine.types.arrays.vectors import INT2VECTOR, OIDVECTOR
 from whilom.engine.types.boolean import BOOL
 from whilom.engine.types.core import (
     Accumulator,
@@ -19,6 +21,10 @@ from whilom.engine.types.core import (
 )
 from whilom.engine.types.domains import DomainType, without_domain
 from whilom.engine.types.enums import EnumType
+from whilom.engine.types.json.type import JSON, JSONB
+from whilom.engine.types.numbers.floats import FLOAT4, FLOAT8
+from whilom.engine.types.numbers.integers import INT2, INT4, INT8, OID
+from whilom.engine.types.numbers.numeric import NUMERIC
 from whilom.engine.types.pseudo import (
     ANY,
     ANYARRAY,
@@ -36,7 +42,9 @@ from whilom.engine.types.pseudo import (
     VOID,
 )
 from whilom.engine.types.rows import RECORD, RowType, row_of
+from whilom.engine.types.strings.bytea import BYTEA
 from whilom.engine.types.strings.text import BPCHAR, CHAR, NAME, TEXT, VARCHAR
+from whilom.engine.types.uuids import UUID
 
 __all__ = [
     "ANY",
@@ -53,11 +61,24 @@ __all__ = [
     "ANYRANGE",
     "BOOL",
     "BPCHAR",
+    "BYTEA",
     "CHAR",
+    "FLOAT4",
+    "FLOAT8",
+    "INT2",
+    "INT2VECTOR",
+    "INT4",
+    "INT8",
+    "JSON",
+    "JSONB",
     "NAME",
+    "NUMERIC",
+    "OID",
+    "OIDVECTOR",
     "RECORD",
     "TEXT",
     "UNKNOWN",
+    "UUID",
     "VARCHAR",
     "VOID",
     "Accumulator",
@@ -74,6 +95,7 @@ __all__ = [
     "Value",
     "Volatility",
     "array_of",
+    "families",
     "row_of",
     "without_domain",
 ]

@@ -24,7 +24,7 @@ class EnumType(Type):
     """
 
     category = "E"
-    kind = Kind.INT
+    kind = Kind.INT64
     length = 4
 
     def __init__(

@@ -15,7 +15,7 @@ if TYPE_CHECKING:
 
 class PseudoType(NamedType):
     category = "P"
-    kind = Kind.OBJECT
+    kind = Kind.VALUE
     length = 4
     ordered = False
 

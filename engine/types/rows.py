@@ -33,7 +33,7 @@ _ESCAPED = re.compile(r'\\(.)|"(")', re.DOTALL)
 class RowType(Type):
     """`fields` holds a (name, type) for each field. Anonymous records are equal if their fields are."""
 
-    kind = Kind.OBJECT
+    kind = Kind.VALUE
 
     def __init__(
         self,

@@ -30,7 +30,7 @@ class ArrayType(Type):
     """The array of `element`. The element's modifier is the array's."""
 
     category = "A"
-    kind = Kind.OBJECT
+    kind = Kind.VALUE
 
     def __init__(self, element: Type) -> None:
         self.element = element

@@ -1,0 +1,11 @@
+"""The modules that export nothing, and are imported so that they register their routines."""
+
+from importlib import import_module
+
+MODULES = (
+    "general",
+    "numbers.aggregates",
+)
+
+for _module in MODULES:
+    import_module(f"whilom.engine.types.{_module}")

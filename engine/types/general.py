@@ -1,0 +1,48 @@
+"""The pseudo-types' and boolean's entries, and the functions that take values of any type."""
+
+import operator
+
+from whilom.engine.types.boolean import BOOL
+from whilom.engine.types.core import Accumulator, Coercion
+from whilom.engine.types.numbers.integers import INT4, INT8
+from whilom.engine.types.pseudo import ANY, ANYARRAY, ANYELEMENT, PSEUDO_TYPES
+from whilom.engine.types.registry import (
+    add_aggregate,
+    add_cast,
+    add_comparisons,
+    add_extremes,
+    add_function,
+    fold,
+    identity,
+    register_type,
+)
+from whilom.engine.types.rows import RECORD
+from whilom.engine.types.strings.text import BPCHAR, TEXT, VARCHAR
+
+for _type in PSEUDO_TYPES:
+    register_type(_type)
+register_type(RECORD)
+add_comparisons(ANYARRAY, ANYARRAY)
+add_extremes(ANYARRAY)
+
+register_type(BOOL, extremes=False)
+for _text in (TEXT, VARCHAR, BPCHAR):
+    add_cast(BOOL, _text, Coercion.ASSIGNMENT, inline="'true' if {0} else 'false'", can_fail=False)
+add_function("booleq", (BOOL, BOOL), BOOL, inline="{0} == {1}", can_fail=False)
+add_function("boolne", (BOOL, BOOL), BOOL, inline="{0} != {1}", can_fail=False)
+add_aggregate("bool_and every", (BOOL,), BOOL, fold(operator.and_))
+add_aggregate("bool_or", (BOOL,), BOOL, fold(operator.or_))
+
+add_aggregate("count", (), INT8, Accumulator(int, lambda count: count + 1, identity))
+add_aggregate("count", (ANY,), INT8, Accumulator(int, lambda count, _: count + 1, identity))
+add_aggregate("any_value", (ANYELEMENT,), ANYELEMENT, fold(lambda first, _: first))
+
+add_function("num_nulls", (ANY,), INT4, lambda *values: values.count(None), strict=False, variadic=True)
+add_function(
+    "num_nonnulls",
+    (ANY,),
+    INT4,
+    lambda *values: len(values) - values.count(None),
+    strict=False,
+    variadic=True,
+)

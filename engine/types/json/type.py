@@ -1,0 +1,88 @@
+"""json keeps the text as it was written. jsonb keeps the canonical text of its document."""
+
+from __future__ import annotations
+
+from decimal import Decimal
+from typing import TYPE_CHECKING
+
+from whilom.engine.types.boolean import BOOL
+from whilom.engine.types.core import Coercion, NamedType, Type, Value
+from whilom.engine.types.forms import decode_utf8, invalid_binary, invalid_parameter
+from whilom.engine.types.json.documents import check, dump, kind_of, order_key, read
+from whilom.engine.types.numbers.floats import FLOAT4, FLOAT8
+from whilom.engine.types.numbers.integers import INTEGERS
+from whilom.engine.types.numbers.numeric import NUMERIC
+from whilom.engine.types.registry import add_cast, cast, identity, register_type, registered_cast
+from whilom.storage.columns import Kind
+
+if TYPE_CHECKING:
+    from whilom.engine.context import Context
+
+_JSONB_VERSION = b"\1"
+
+
+class JsonType(NamedType):
+    category = "U"
+    kind = Kind.TEXT
+    ordered = False
+
+    def parse(self, text: str, context: Context) -> str:
+        return check(text)
+
+    def format(self, value: str, context: Context) -> str:
+        return value
+
+    def receive(self, data: bytes, context: Context) -> str:
+        return self.parse(decode_utf8(data), context)
+
+    def send(self, value: str, context: Context) -> bytes:
+        return value.encode()
+
+
+class JsonbType(JsonType):
+    ordered = True
+    key = staticmethod(order_key)
+
+    def parse(self, text: str, context: Context) -> str:
+        return to_jsonb(text)
+
+    def receive(self, data: bytes, context: Context) -> str:
+        if data[:1] != _JSONB_VERSION:
+            raise invalid_binary("unsupported jsonb version number")
+        return super().receive(data[1:], context)
+
+    def send(self, value: str, context: Context) -> bytes:
+        return _JSONB_VERSION + value.encode()
+
+
+JSON = JsonType(114, 199, "json")
+JSONB = JsonbType(3802, 3807, "jsonb")
+
+register_type(JSON)
+register_type(JSONB, extremes=False)
+add_cast(JSONB, JSON, Coercion.ASSIGNMENT)
+
+
+@cast(JSON, JSONB, Coercion.ASSIGNMENT)
+def to_jsonb(text: str) -> str:
+    return dump(read(text))
+
+
+def _add_scalar_cast(target: Type) -> None:
+    numeric_cast = registered_cast(NUMERIC, target)
+    code = numeric_cast.function if numeric_cast else None
+    from_numeric = code.implementation((NUMERIC,), target) if code else identity
+
+    @cast(JSONB, target, Coercion.EXPLICIT)
+    def convert(jsonb: str) -> Value:
+        kind = kind_of(jsonb)
+        if kind == "null":
+            return None
+        if kind != ("boolean" if target == BOOL else "number"):
+            noun = "numeric" if kind == "number" else kind
+            raise invalid_parameter(f"cannot cast jsonb {noun} to type {target.display}")
+        return jsonb == "true" if kind == "boolean" else from_numeric(Decimal(jsonb))
+
+
+for _type in (BOOL, NUMERIC, FLOAT4, FLOAT8, *INTEGERS):
+    _add_scalar_cast(_type)
