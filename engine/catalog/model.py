@@ -8,15 +8,74 @@ stays, unused. The visibility axis, sealed or open, is the store's SYSTEM_BEGIN 
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass
-from enum import Enum
+from dataclasses import dataclass, field
+from enum import Enum, StrEnum
 from typing import TYPE_CHECKING
 
-from whilom.engine.types import PeriodType
-from whilom.engine.types.core import Row, Type
+from whilom.engine.types.core import Row, Type, Volatility
 
 if TYPE_CHECKING:
     from whilom.engine.context import Context
+    from whilom.engine.types import PeriodType
+
+PUBLIC_ROLE = 0  # stands for every role in a grant
+BOOTSTRAP_ROLE = 10
+PG_CATALOG = 11
+PUBLIC_SCHEMA = 2200
+INFORMATION_SCHEMA = 13000
+COMMITS_TABLE = 9900
+FIRST_USER_OID = 16384
+FIRST_TEMPORARY_SCHEMA = 2**31  # a session's temporary schema has this oid plus its process id
+
+
+def is_temporary_schema(oid: int) -> bool:
+    return oid >= FIRST_TEMPORARY_SCHEMA
+
+
+class Privilege(StrEnum):
+    """In the order in which PostgreSQL prints them."""
+
+    INSERT = "insert"
+    SELECT = "select"
+    UPDATE = "update"
+    DELETE = "delete"
+    TRUNCATE = "truncate"
+    REFERENCES = "references"
+    TRIGGER = "trigger"
+    EXECUTE = "execute"
+    USAGE = "usage"
+    CREATE = "create"
+    TEMPORARY = "temporary"
+    CONNECT = "connect"
+    MAINTAIN = "maintain"
+
+
+@dataclass(frozen=True)
+class Grant:
+    grantee: int
+    grantor: int
+    privilege: Privilege
+    grantable: bool = False
+
+
+@dataclass(frozen=True)
+class Entry:
+    """An object that the catalog stores as one row."""
+
+    oid: int
+    name: str
+    comment: str | None = field(default=None, kw_only=True)
+    grants: tuple[Grant, ...] | None = field(default=None, kw_only=True)  # None means its kind's defaults
+
+
+@dataclass(frozen=True)
+class SchemaObject(Entry):
+    schema: int
+    owner: int
+
+    @property
+    def is_builtin(self) -> bool:
+        return self.oid < FIRST_USER_OID
 
 
 @dataclass(frozen=True)
@@ -42,6 +101,9 @@ class Definition:
     search_path: tuple[str, ...] = ()
     references: tuple[Reference, ...] = ()
     objects: tuple[int, ...] = ()  # the types, functions and sequences that it uses
+    names: tuple[
+        tuple[str, tuple[str, ...], int], ...
+    ] = ()  # of those: the kind, the name as written, the oid
 
 
 @dataclass(frozen=True)
@@ -56,6 +118,10 @@ class Column:
     identity: str | None = None  # "always" or "by default"
     sequence: int | None = None  # behind an identity column
     stamp: str | None = None  # "start" or "end": shows the transaction time, and `slot` is that pseudo-slot
+    virtual: bool = False  # declared GENERATED … VIRTUAL; it is stored all the same
+    collation: str | None = None
+    comment: str | None = None
+    grants: tuple[Grant, ...] = ()
 
 
 class ValidKind(Enum):
@@ -133,6 +199,10 @@ class Index:
     nulls_distinct: bool = True
     predicate: Definition | None = None
     guard_slot: int | None = None  # true where the predicate holds, else false
+    include: tuple[int, ...] = ()  # column numbers; a hint, since rows are fetched anyway
+    method: str = "btree"  # as declared; every index is ordered
+    options: tuple[str, ...] = ()  # hints, such as "fillfactor=70"
+    comment: str | None = None
 
 
 class ConstraintKind(Enum):
@@ -169,14 +239,13 @@ class Constraint:
     deferrable: bool = False
     initially_deferred: bool = False
     validated: bool = True
+    comment: str | None = None
 
 
 @dataclass(frozen=True)
-class Relation:
-    oid: int
-    name: str
-    schema: int
-    owner: int
+class Relation(SchemaObject):
+    """A user's table or view also owns the next two oids, for its row type and the array of that."""
+
     columns: tuple[Column, ...]
 
     def column(self, name: str) -> Column | None:
@@ -196,6 +265,9 @@ class Table(Relation):
     indexes: tuple[Index, ...] = ()
     constraints: tuple[Constraint, ...] = ()
     temporary: bool = False
+    on_commit: str | None = None  # "delete rows" or "drop", for a temporary table
+    last_column_number: int = 0  # dropped columns count
+    options: tuple[str, ...] = ()  # hints, such as "fillfactor=70"
 
     @property
     def primary_key(self) -> Constraint | None:
@@ -207,7 +279,12 @@ class Table(Relation):
 
 @dataclass(frozen=True)
 class View(Relation):
+    """`columns` names the query's own columns. A time axis that the query has is not among them."""
+
     query: Definition
+    check_option: str | None = None  # "local" or "cascaded"
+    security_invoker: bool = False  # else its tables are read with the owner's rights
+    options: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -218,12 +295,169 @@ class SystemTable(Relation):
 
 
 @dataclass(frozen=True)
-class Assertion:
-    oid: int
-    name: str
-    schema: int
-    owner: int
+class Assertion(SchemaObject):
     check: Definition
     scope: TimeScope = TimeScope()
     deferrable: bool = False
     initially_deferred: bool = False
+
+
+@dataclass(frozen=True)
+class IndexRelation(Relation):
+    """An index under its own name. It is stored with its table."""
+
+    table: int
+    index: Index
+
+
+@dataclass(frozen=True)
+class Sequence(Relation):
+    """Its position is a counter of the store, which no rollback turns back. A restart takes a new counter."""
+
+    counter: int
+    first: int  # what that counter gives first
+    type: Type
+    start: int
+    increment: int
+    minimum: int
+    maximum: int
+    cycle: bool = False
+    cache: int = 1  # a hint
+    owned_by: tuple[int, int] | None = None  # a table and a column's number
+    identity: bool = False  # it cannot outlive that column's identity
+
+
+@dataclass(frozen=True)
+class Composite(Relation):
+    """CREATE TYPE … AS (…). As for a table, the next two oids are those of the type and its array."""
+
+
+@dataclass(frozen=True)
+class UserType(SchemaObject):
+    """`oid` is that of the type, and the next one that of its array."""
+
+
+@dataclass(frozen=True)
+class EnumLabel:
+    oid: int
+    name: str
+    position: float
+
+
+@dataclass(frozen=True)
+class Enumeration(UserType):
+    labels: tuple[EnumLabel, ...]  # in order
+
+
+@dataclass(frozen=True)
+class Domain(UserType):
+    """The constraints are NOT NULL and CHECK, whose text reads the column `value`."""
+
+    underlying: Type
+    default: Definition | None = None
+    constraints: tuple[Constraint, ...] = ()
+
+    @property
+    def not_null(self) -> bool:
+        return any(constraint.kind is ConstraintKind.NOT_NULL for constraint in self.constraints)
+
+
+@dataclass(frozen=True)
+class Range(UserType):
+    """After the oid of its array come those of its multirange and the array of that."""
+
+    subtype: Type
+    multirange_name: str
+
+
+@dataclass(frozen=True)
+class FunctionParameter:
+    name: str | None
+    type: Type
+    mode: str = "in"  # or "out", "inout", "variadic", "table"
+    default: Definition | None = None
+
+
+@dataclass(frozen=True)
+class SqlFunction(SchemaObject):
+    """A `LANGUAGE sql` function. `body` is a text of statements, of which the last gives the result."""
+
+    parameters: tuple[FunctionParameter, ...]
+    result: Type  # `record` if it has several output parameters
+    body: Definition
+    body_form: str = "string"  # bound anew under the caller's search path; "return" and "atomic" are not
+    returns_set: bool = False
+    volatility: Volatility = Volatility.VOLATILE
+    strict: bool = False
+    security_definer: bool = False
+    settings: tuple[tuple[str, str], ...] = ()
+
+    @property
+    def inputs(self) -> tuple[FunctionParameter, ...]:
+        return tuple(p for p in self.parameters if p.mode in ("in", "inout", "variadic"))
+
+    @property
+    def outputs(self) -> tuple[FunctionParameter, ...]:
+        return tuple(p for p in self.parameters if p.mode in ("out", "inout", "table"))
+
+    @property
+    def signature(self) -> tuple[int, ...]:
+        return tuple(parameter.type.oid for parameter in self.inputs)
+
+
+@dataclass(frozen=True)
+class Schema(Entry):
+    owner: int
+
+    @property
+    def temporary(self) -> bool:
+        return is_temporary_schema(self.oid)
+
+
+@dataclass(frozen=True)
+class Extension(SchemaObject):
+    """A name that scripts ask for, whose features are built in."""
+
+
+@dataclass(frozen=True)
+class Membership:
+    role: int
+    grantor: int
+    admin: bool = False
+    inherit: bool = True
+    set: bool = True
+
+
+@dataclass(frozen=True)
+class DefaultSetting:
+    """ALTER ROLE … SET or ALTER DATABASE … SET. `values` are as in a SET statement."""
+
+    name: str
+    values: tuple[str, ...]
+    database: int | None = None  # a role's setting may hold in one database only
+
+
+@dataclass(frozen=True)
+class Role(Entry):
+    superuser: bool = False
+    login: bool = False
+    inherit: bool = True
+    createdb: bool = False
+    createrole: bool = False
+    replication: bool = False
+    bypassrls: bool = False
+    connection_limit: int = -1
+    verifier: str | None = field(default=None, repr=False)  # SCRAM-SHA-256$iterations:salt$stored:server
+    valid_until: int | None = None  # a timestamp with time zone
+    memberships: tuple[Membership, ...] = ()  # the roles that this one is a member of
+    settings: tuple[DefaultSetting, ...] = ()
+
+
+@dataclass(frozen=True)
+class Database(Entry):
+    owner: int
+    commits_id: int  # the store's table behind whilom_commits
+    connection_limit: int = -1
+    allow_connections: bool = True
+    is_template: bool = False
+    settings: tuple[DefaultSetting, ...] = ()
