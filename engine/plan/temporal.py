@@ -123,31 +123,40 @@ class GroupOverTime(Operator):
         return tuple(variable for variable, _ in self.aggregates) + self.span.bounds
 
 
+class Remainder(Enum):
+    """What Subtract gives for a left row."""
+
+    GAPS = "gaps"  # the time with no match: an anti join
+    COVER = "cover"  # the time with any match: a semi join
+    MARK = "mark"  # both, with `mark` telling which
+    MATCHES = "matches"  # the gaps, and each match with its `matched` columns: a left join
+
+
 @dataclass(frozen=True, eq=False)
 class Subtract(Operator):
     """Finishes a left overlap join, whose input repeats each left row once for each of its matches.
 
-    `row` tells the left rows apart, `columns` and `source` are theirs, and `hole` is the match's
-    period, or null. The result has the gaps: the parts of `source` that no hole covers. With
-    `matched` it also has each match, over the time that it shares with `source`; those columns
-    are null in the gaps.
+    `row` tells the left rows apart. `columns` and `source` are theirs, and `hole` is the period of
+    the match, or null. The `matched` columns are null in the gaps.
     """
 
-    row: Var
+    remainder: Remainder
+    row: tuple[Var, ...]
     columns: tuple[Var, ...]
     source: Span
     hole: Span
     span: Span
-    matched: tuple[Var, ...] | None = None
+    matched: tuple[Var, ...] = ()
+    mark: Var | None = None
 
     def passes(self) -> tuple[Var, ...]:
-        return self.columns + (self.matched or ())
+        return self.columns + self.matched
 
     def partition(self) -> tuple[Var, ...]:
         return self.columns
 
     def defines(self) -> tuple[Var, ...]:
-        return self.span.bounds
+        return self.span.bounds + ((self.mark,) if self.mark else ())
 
 
 @dataclass(frozen=True, eq=False)

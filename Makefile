@@ -1,0 +1,32 @@
+PYTHON ?= python3
+BIN := .venv/bin
+
+.PHONY: run test lint bench clean
+
+# Pass flags with, say, `make run ARGS="--port 5433"`.
+run: .venv/.runtime
+	$(BIN)/whilom serve $(ARGS)
+
+test: .venv/.tools
+	$(BIN)/pytest -q -n 2 $(ARGS)
+
+lint: .venv/.tools
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	PYTHONPATH=.venv/source $(BIN)/lint-imports --no-cache
+
+clean:
+	rm -rf .venv build dist *.egg-info
+
+.venv/.runtime: pyproject.toml
+	test -x $(BIN)/pip || $(PYTHON) -m venv .venv
+	$(BIN)/pip install --quiet --editable .
+	touch $@
+
+# The checkers cannot follow setuptools' package-dir, so they get a folder of links named whilom.
+.venv/.tools: .venv/.runtime
+	$(BIN)/pip install --quiet --editable '.[test,lint]'
+	mkdir -p .venv/source/whilom
+	for layer in server engine storage; do ln -sfn ../../../$$layer .venv/source/whilom/$$layer; done
+	touch $@
