@@ -1,16 +1,32 @@
-"""Transactions: snapshots, writes, definitions, locks and commit."""
+"""Transactions: snapshots, writes, definitions, locks and commit.
+
+`versions` has the rule of visibility, with a worked case; `journal` has what a writer remembers.
+"""
 
 from __future__ import annotations
 
-from collections.abc import Callable, Hashable, Iterable, Mapping
-from typing import Any
+from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping
+from functools import partial
+from itertools import repeat
+from typing import TYPE_CHECKING, Any
 
+from whilom.storage import records, reshaping, statistics, tasks
+from whilom.storage.changes import Undo
+from whilom.storage.clashes import KeyRule
 from whilom.storage.columns import Kind
+from whilom.storage.errors import LockNotAvailable, StoreFailed, WriteConflict
+from whilom.storage.journal import Journal
 from whilom.storage.loading import Loader
-from whilom.storage.locks import LockMode
+from whilom.storage.locks import LAST_WEAK_MODE, Held, LockMode, LockOwner
+from whilom.storage.ordering import picker
+from whilom.storage.parts import Part, StoredVersion
+from whilom.storage.reading import positions_in, tail_versions_in
 from whilom.storage.schema import (
     BEGINNING,
     FOREVER,
+    ROW_ID,
+    SYSTEM_BEGIN,
+    SYSTEM_END,
     History,
     Isolation,
     Range,
@@ -21,7 +37,19 @@ from whilom.storage.schema import (
     TableSpec,
     WhenLocked,
 )
+from whilom.storage.serializable import ReadSet
 from whilom.storage.snapshot import Snapshot
+from whilom.storage.space import Workspace
+from whilom.storage.table import Table
+from whilom.storage.versions import CREATED, ENDED, LINEAGE, PENDING, AnyVersion, ExpectantView
+
+if TYPE_CHECKING:
+    from whilom.storage.store import Store
+
+WRITERS = "storage: writers"  # with a table's id, the key of the lock that its writers share
+_READ_COMMITTED = Isolation.READ_COMMITTED
+_CONFLICT = "could not serialize access due to concurrent update"
+_PROBING_SHARE = 100  # a load smaller than one row in this many is checked key by key
 
 
 class Transaction:
@@ -31,8 +59,22 @@ class Transaction:
     not versioned: everyone meets the new shape from that commit on, so keep readers out with `lock`.
     """
 
-    isolation: Isolation  # may be assigned until the first snapshot
-    active: bool  # until commit or rollback
+    # Defaults that most transactions never change; leaving them here keeps `begin` short.
+    active = True  # until commit or rollback
+    journal: Journal | None = None
+    _reads: ReadSet | None = None
+    _first_stamp: int | None = None  # above READ COMMITTED
+    _statement_stamp = PENDING - 1
+    _stamped = False
+
+    def __init__(self, store: Store, isolation: Isolation, owner: LockOwner) -> None:
+        self.store = store
+        self.isolation = isolation  # may be assigned until the first snapshot
+        self.owner = owner
+        self.tables = store.tables
+        self.held: Held = {}
+        self.snapshots: dict[Snapshot, None] = {}  # those not released, oldest first
+        store.transactions[self] = None
 
     def snapshot(self, settled: bool = False) -> Snapshot:
         """Take a statement's snapshot: of now under READ COMMITTED, else of the first one's commits.
@@ -40,62 +82,122 @@ class Transaction:
         Pass `settled` for a statement that reads history: it first waits for the commits already stamped.
         Without it, the first history read does that wait and sees those commits, while other reads do not.
         """
-        raise NotImplementedError
+        if self._first_stamp is not None:
+            return Snapshot(self, self._first_stamp, self._reads, True)
+        if settled:
+            self.store.committer.settle()
+        self._statement_stamp = stamp = self.store.stamp
+        if self.isolation is _READ_COMMITTED:
+            return Snapshot(self, stamp, None, settled)
+        self._first_stamp = stamp
+        if self.isolation is Isolation.SERIALIZABLE:
+            self._reads = ReadSet()
+        return Snapshot(self, stamp, self._reads, True)
 
     def latest(self) -> Snapshot:
         """Take a snapshot of all that is committed or own, at any level. SERIALIZABLE does not track it."""
-        raise NotImplementedError
+        return Snapshot(self, self.store.stamp, None, False)
 
     def savepoint(self) -> int:
         """Name this point, for `rollback_to`. It costs nothing and needs no release."""
-        raise NotImplementedError
+        journal = self.journal
+        return len(self.held) if journal is None else len(journal.entries) << 32 | len(self.held)
 
     def rollback_to(self, savepoint: int) -> None:
         """Undo the writes, definitions, hooks and locks since `savepoint`, which stays usable."""
-        raise NotImplementedError
+        place, lock_count = divmod(savepoint, 1 << 32)
+        if self.journal is not None and len(self.journal.entries) > place:
+            self.journal.undo_to(place)
+            self.store.row_waits.release(self)
+        self.store.locks.release(self, keep=lock_count)
 
     def before_stamp(self, hook: Callable[[], object]) -> None:
         """Call `hook` in `commit`, just before the stamp is taken. It may write, or raise to roll back."""
-        raise NotImplementedError
+        journal = self._journal()
+        journal.push(journal.before_stamp, hook)
 
     def on_visible(self, hook: Callable[[int], object]) -> None:
         """Call `hook(stamp)` at the instant the commit becomes visible. It must not wait or raise."""
-        raise NotImplementedError
+        journal = self._journal()
+        journal.push(journal.on_visible, hook)
+
+    def on_undo(self, hook: Callable[[], object]) -> None:
+        """Call `hook()` if the transaction rolls back past this point. It must not wait or raise."""
+        self._journal().entries.append(Undo(hook))
 
     def commit(self) -> int | None:
         """Make the writes durable, then visible; return their stamp, or None if there were none.
 
-        It cannot be interrupted. If it raises, the transaction has been rolled back.
+        After the hooks it cannot be interrupted. If it raises, the transaction has been rolled back.
         """
-        raise NotImplementedError
+        journal = self.journal
+        if journal is None:
+            self._end()
+            return None
+        try:
+            stamp = self._commit(journal)
+        except BaseException as error:
+            if isinstance(error, StoreFailed):
+                self.store.fail(error)
+            self._stamped = False
+            self.rollback()
+            raise
+        self.store.maintenance.after_commit()
+        return stamp
 
     def rollback(self) -> None:
         """Undo everything. It never waits, and does nothing if the transaction has ended."""
-        raise NotImplementedError
+        journal = self.journal
+        if journal is None:
+            self._end()
+        elif not self._stamped:
+            try:
+                if self.store.failure is None:  # after a failure, only recovery knows the outcome
+                    journal.undo_to(0)
+            finally:
+                self._end_writing(journal, keep_pages=self.store.failure is not None)
 
     def lock(self, key: Hashable, mode: LockMode, wait: bool = True) -> bool:
         """Hold a lock until the transaction ends. False if it is taken and not `wait`."""
-        raise NotImplementedError
+        if mode <= LAST_WEAK_MODE and key not in self.store.locks.strong:
+            self.held[key, mode] = 1
+            return True
+        return self.store.locks.acquire(self, key, mode, wait)
 
     def wait_for(self, other: Transaction) -> None:
         """Wait until `other` ends or rolls back to a savepoint; then probe again."""
-        raise NotImplementedError
+        if other.active:
+            self.store.row_waits.wait(self.owner, other)
 
     def create_table(self, spec: TableSpec) -> int:
         """Create an empty table and return its id."""
-        raise NotImplementedError
+        reshaping.check_key_slots(spec, spec.sort_slots)
+        table = Table(self.store.new_object_id(), spec)
+        self._define(table.id, table)
+        return table.id
 
     def drop_table(self, table: int) -> None:
         """Drop a table with its indexes and history."""
-        raise NotImplementedError
+        self._redefinable(table)
+        self._define(table, None)
 
     def truncate(self, table: int) -> None:
         """Remove all rows; in a sealed table, end them as `delete` does."""
-        raise NotImplementedError
+        stored, _ = self._redefinable(table)
+        if not stored.sealed:
+            self._define(table, reshaping.emptied(stored))
+            return
+        snapshot = self.latest()
+        for rows in snapshot.scan(table, (ROW_ID,)):
+            for (row_id,) in rows:
+                self.delete(table, row_id)
+        snapshot.release()
 
     def add_slot(self, table: int, kind: Kind, default: Any = None) -> int:
-        """Append a slot that holds `default` in every version, and return its number. No page is rewritten."""
-        raise NotImplementedError
+        """Append a slot that holds `default` in every version, rewriting no page; return its number."""
+        stored, _ = self._redefinable(table)
+        self._define(table, reshaping.with_slot(stored, kind, default))
+        return len(stored.spec.kinds)
 
     def rewrite(
         self,
@@ -109,27 +211,41 @@ class Transaction:
         Row ids and periods stay. `indexes` gives the slots of each index to keep; by default all stay as
         they are. A new history mode in `spec` is applied afterwards, as by `set_history`.
         """
-        raise NotImplementedError
+        stored, workspace = self._redefinable(table)
+        for slots in (spec.sort_slots, *(stored.index_slots() if indexes is None else indexes).values()):
+            reshaping.check_key_slots(spec, slots)
+        self._define(table, reshaping.rewritten(stored, workspace, spec, convert, indexes))
+        if spec.history is not stored.spec.history:
+            self._restamp(table, spec.history)
 
     def set_history(self, table: int, history: History) -> None:
-        """Change the mode. Any history is dropped. Rows then begin at this commit, or if OPEN hold for all time."""
-        raise NotImplementedError
+        """Change the mode and drop any history. Rows begin at this commit, or if OPEN hold for all time."""
+        if history is not self.tables[table].spec.history:
+            self._restamp(table, history)
 
     def set_sort_slots(self, table: int, slots: Slots) -> None:
         """Keep the table's segments sorted by other slots."""
-        raise NotImplementedError
+        stored, workspace = self._redefinable(table)
+        reshaping.check_key_slots(stored.spec, slots)
+        self._define(table, reshaping.with_sort_slots(stored, workspace, slots))
 
     def create_index(self, table: int, slots: Slots) -> int:
         """Build an index and return its id. In an open table the slots may include its period's."""
-        raise NotImplementedError
+        stored, workspace = self._redefinable(table)
+        reshaping.check_key_slots(stored.spec, slots)
+        index = self.store.new_object_id()
+        self._define(table, reshaping.with_indexes(stored, workspace, {**stored.index_slots(), index: slots}))
+        return index
 
     def drop_index(self, table: int, index: int) -> None:
         """Drop an index."""
-        raise NotImplementedError
+        stored, workspace = self._redefinable(table)
+        others = {other: slots for other, slots in stored.index_slots().items() if other != index}
+        self._define(table, reshaping.with_indexes(stored, workspace, others))
 
     def spec(self, table: int) -> TableSpec:
         """Return the table's shape as this transaction has it."""
-        raise NotImplementedError
+        return self.tables[table].spec
 
     def insert(self, table: int, row: Row, period: tuple[int, int] | None = None) -> int:
         """Insert a value for each stored slot, and return the row id.
@@ -137,13 +253,20 @@ class Transaction:
         `period` is the visibility period: always given for an open table, and for a sealed one only to
         load history, where a finite end makes the version historical.
         """
-        raise NotImplementedError
+        return self._writing(table).insert(self.tables[table], row, period)
 
     def insert_many(
         self, table: int, rows: Iterable[Row], periods: Iterable[tuple[int, int]] | None = None
     ) -> list[int]:
         """Insert each row and return the ids. They are held in memory until commit; `load` is for bulk."""
-        raise NotImplementedError
+        insert, stored = self._writing(table).insert, self.tables[table]
+        row_ids = []
+        for row, period in zip(
+            rows, repeat(None) if periods is None else periods, strict=periods is not None
+        ):
+            row_ids.append(insert(stored, row, period))
+            tasks.pause()
+        return row_ids
 
     def update(self, table: int, row_id: int, row: Row, period: tuple[int, int] | None = None) -> int | None:
         """Replace a version by `row`, and return the new id; None if this transaction already ended it.
@@ -152,11 +275,32 @@ class Transaction:
         a commit. An open table's row keeps its period unless one is given. In a sealed table, an update
         that changes nothing only locks the row and returns `row_id`.
         """
-        raise NotImplementedError
+        journal = self._writing(table)
+        version = self._claim(table, row_id, RowLock.UPDATE)
+        if version is None:
+            return None
+        stored = self.tables[table]
+        if stored.sealed and stored.holds(version, row):
+            self._hold(row_id, RowLock.UPDATE)
+            return row_id
+        if period is None and stored.spec.history is History.OPEN:
+            period = version[SYSTEM_BEGIN], version[SYSTEM_END]
+        new_id = journal.insert(stored, row, period, version[LINEAGE])
+        journal.end(stored, version, row_id)
+        if stored.sealed:
+            if row_id in journal.origins:
+                journal.origins[new_id] = table, journal.origins[row_id][1], True
+            elif version[CREATED] < PENDING:
+                journal.origins[new_id] = table, row_id, False
+        return new_id
 
     def delete(self, table: int, row_id: int) -> bool:
         """End a version, with `update`'s waits and conflicts. False if this transaction already ended it."""
-        raise NotImplementedError
+        journal = self._writing(table)
+        version = self._claim(table, row_id, RowLock.UPDATE)
+        if version is not None:
+            journal.end(self.tables[table], version, row_id)
+        return version is not None
 
     def lock_row(
         self,
@@ -166,22 +310,45 @@ class Transaction:
         when_locked: WhenLocked = WhenLocked.WAIT,
     ) -> bool:
         """Lock a version, with `update`'s waits and conflicts. False if skipped, or already ended here."""
-        raise NotImplementedError
+        if self._claim(table, row_id, mode, when_locked) is None:
+            return False
+        self._hold(row_id, mode)
+        return True
 
     def load(self, table: int) -> Loader:
         """Begin a bulk load."""
-        raise NotImplementedError
+        return Loader(self._writing(table), self.tables[table])
 
     def delete_history(self, table: int, before: int = FOREVER) -> int:
         """Remove a sealed table's versions that ended at or before `before`, and count them."""
-        raise NotImplementedError
+        journal = self._writing(table)
+        snapshot = self.latest()
+        ended = Range(high=min(before, FOREVER - 1))
+        count = 0
+        for batch in snapshot.scan_columns(
+            table, (ROW_ID, SYSTEM_END), history=True, bounds={SYSTEM_END: ended}
+        ):
+            row_ids, ends = batch.columns
+            count += self._remove(journal, table, row_ids.values[ends.values <= ended.high].tolist())
+        snapshot.release()
+        return count
 
     def erase(self, table: int, row_id: int) -> bool:
         """Remove a current or historical version; the next `Store.checkpoint` leaves its bytes in no file.
 
         False if this transaction already removed it.
         """
-        raise NotImplementedError
+        journal = self._writing(table)
+        stored = self.tables[table]
+        version = stored.current.find(row_id)
+        erased = False
+        if not stored.sealed or (version is not None and version[ENDED] > self._statement_stamp):
+            erased = self.delete(table, row_id)
+        if stored.sealed:
+            erased = self._remove(journal, table, [row_id]) > 0
+        if erased and table not in journal.erased:
+            journal.push(journal.erased, table)
+        return erased
 
     def probe(
         self, table: int, index: int, key: Row, slots: Slots, within: Range | None = None
@@ -191,7 +358,22 @@ class Transaction:
         Each comes with the other open transaction, if any, that inserted or ended it. Versions that this
         transaction has ended are left out, and those that it inserted are there. It never waits.
         """
-        raise NotImplementedError
+        stored = self.tables[table]
+        found = stored.indexes[index]
+        key = found.make_key(key)
+        versions: list[AnyVersion] = []
+        for part in stored.current.parts:
+            for position in positions_in(part, found, key, within):
+                versions.append(StoredVersion(part, position))
+        versions += tail_versions_in(stored.current, found, key, within)
+        result: list[tuple[Row, Transaction | None]] = []
+        for version in versions:
+            ended = version[ENDED]
+            if ended >= PENDING:
+                other = self.store.writer_of(version[CREATED] if ended == FOREVER else ended)
+                if other is not self or ended == FOREVER:
+                    result.append((picker(slots)(version), None if other is self else other))
+        return result
 
     def find_clash(
         self,
@@ -211,24 +393,181 @@ class Transaction:
         It is vectorised, for use after a load or a new key, and waits for the writers of versions that
         clash with this transaction's. `loaded` says that only that load's keys need checking.
         """
-        raise NotImplementedError
+        stored = self.tables[table]
+        rule = KeyRule(index, stored.indexes[index].slots[:key_length], period or (), during, nulls_distinct)
+        if loaded is not None and key_length and loaded.count * _PROBING_SHARE < stored.row_count():
+            return rule.first_clash(self, table, loaded.current_rows(rule.key_slots), slots)
+        snapshot, workspace = self.latest(), Workspace(self.store.space)
+        try:
+            view = ExpectantView(snapshot.stamp, snapshot.own_low, snapshot.own_high)
+            return rule.first_clash(self, table, rule.suspects(view, stored, workspace), slots)
+        finally:
+            workspace.abandon()
+            snapshot.release()
 
     def has_written(self, table: int | None = None) -> bool:
         """Tell whether this transaction has changed the table, or any table."""
-        raise NotImplementedError
+        journal = self.journal
+        return journal is not None and (bool(journal.written) if table is None else table in journal.written)
 
     def changed_sealed_tables(self) -> set[int]:
-        """Return the sealed tables in which a commit would begin or end a version. For `before_stamp` hooks."""
-        raise NotImplementedError
+        """Return the sealed tables in which a commit would begin, end or remove a version."""
+        return set() if self.journal is None else self.journal.changed_sealed_tables()
 
     def has_had_rows(self, table: int) -> bool:
         """Tell whether the table holds, or ever held, a version."""
-        raise NotImplementedError
+        stored = self.tables[table]
+        return stored.has_had_rows or stored.current.count() + stored.past.count() > 0
 
     def row_count(self, table: int, history: bool = False) -> int:
         """Estimate the number of current versions, or of all versions."""
-        raise NotImplementedError
+        stored = self.tables[table]
+        return (
+            stored.current.count() + stored.past.count() if history and stored.sealed else stored.row_count()
+        )
 
     def slot_statistics(self, table: int, slot: int) -> SlotStatistics:
-        """Estimate a slot's bounds and distinct values from a sample, which is kept until the table drifts."""
-        raise NotImplementedError
+        """Estimate a slot's bounds and distinct values. The answer is kept until the table drifts."""
+        return statistics.slot_statistics(self.tables[table], slot)
+
+    def oldest_stamp(self) -> int:
+        """Return the stamp of the oldest snapshot that this transaction has or may take, or FOREVER."""
+        if self._first_stamp is not None:
+            return self._first_stamp
+        for snapshot in self.snapshots:
+            return snapshot.stamp
+        return FOREVER
+
+    def pinned_parts(self) -> Iterator[Part]:
+        return (part for snapshot in self.snapshots for part in snapshot.pins)
+
+    def has_draft(self, table: int) -> bool:
+        return self.journal is not None and table in self.journal.drafted
+
+    def _journal(self) -> Journal:
+        if self.journal is None:
+            assert self.active, "the transaction has ended"
+            self.journal = Journal(self.store, self.store.enrol_writer(self))
+        return self.journal
+
+    def _writing(self, table: int) -> Journal:
+        """Join the table's writers, who keep its definition from changing."""
+        journal = self.journal or self._journal()
+        if table not in journal.written:
+            self.lock((WRITERS, table), LockMode.ROW_EXCLUSIVE)
+        return journal
+
+    def _redefinable(self, table: int) -> tuple[Table, Workspace]:
+        """Become the table's only writer, and keep its pages for a draft to share."""
+        workspace = self._journal().workspace()
+        self.lock((WRITERS, table), LockMode.EXCLUSIVE)
+        stored = self.tables[table]
+        workspace.pins.update(stored.all_parts())
+        return stored, workspace
+
+    def _define(self, table: int, draft: Table | None) -> None:
+        journal = self._journal()
+        journal.define(table, draft)
+        self.tables = journal.tables
+
+    def _restamp(self, table: int, history: History) -> None:
+        stored, workspace = self._redefinable(table)
+        self._define(table, reshaping.with_history(stored, workspace, history, self._journal().mark))
+
+    def _claim(
+        self, table: int, row_id: int, mode: RowLock, when_locked: WhenLocked = WhenLocked.WAIT
+    ) -> AnyVersion | None:
+        """Return a live version once nobody else holds it; None if it is skipped or ended here."""
+        waits = self.store.row_waits
+        while True:
+            version = self.tables[table].current.find(row_id)
+            if version is None or (ended := version[ENDED]) < PENDING:
+                raise WriteConflict(_CONFLICT)
+            holder = self.store.writer_of(version[CREATED] if ended == FOREVER else ended)
+            if holder is self and ended != FOREVER:
+                return None
+            if holder is None or holder is self:
+                holder = waits.lock_holder(row_id, self, mode) if waits.locked else None
+            if holder is None:
+                if waits.unled and mode is RowLock.UPDATE:
+                    waits.taken(version[LINEAGE], self)
+                return version
+            if when_locked is WhenLocked.SKIP:
+                return None
+            if when_locked is WhenLocked.FAIL:
+                raise LockNotAvailable("could not obtain lock on row")
+            waits.wait(self.owner, holder, version[LINEAGE])
+
+    def _hold(self, row_id: int, mode: RowLock) -> None:
+        journal, waits = self._journal(), self.store.row_waits
+        held = waits.locked.get(row_id, {}).get(self)
+        if held is not mode and held is not RowLock.UPDATE:
+            waits.set_lock(row_id, self, mode)
+            journal.locked_rows.append(row_id)
+            journal.entries.append(Undo(partial(waits.set_lock, row_id, self, held)))
+
+    def _remove(self, journal: Journal, table: int, row_ids: list[int]) -> int:
+        """Mark as removed those of these ended versions that nobody else has, and count them."""
+        stored = self.tables[table]
+        while True:
+            marks = filter(None, map(stored.removed.get, row_ids))
+            other = next(
+                (each for each in map(self.store.writer_of, marks) if each not in (None, self)), None
+            )
+            if other is None:
+                break
+            self.wait_for(other)
+        if row_ids := [row_id for row_id in row_ids if row_id not in stored.removed]:
+            journal.remove(stored, row_ids)
+        return len(row_ids)
+
+    def _commit(self, journal: Journal) -> int | None:
+        store = self.store
+        for hook in journal.before_stamp:  # a hook may add hooks
+            hook()
+        if not journal.written:
+            journal.announce(store.stamp)
+            self._end_writing(journal, keep_pages=False)
+            return None
+        if journal.has_written_pages():
+            with tasks.shielded():
+                store.space.pages.sync()
+        if journal.origins:
+            journal.cancel_reverted()
+        body = journal.records()
+        if self._reads is not None and self._first_stamp is not None:
+            store.recent_writes.validate(self._reads, self._first_stamp)
+        stamp = store.committer.take_stamp()
+        if self.isolation is Isolation.SERIALIZABLE:
+            store.recent_writes.commits.append((stamp, journal.write_set()))
+
+        def publish() -> None:
+            journal.publish(stamp)
+            journal.announce(stamp)
+            self._end_writing(journal, keep_pages=True)
+
+        self._stamped = True
+        store.committer.submit(
+            body and records.commit(stamp, store.next_row_id, store.next_object_id) + body, publish
+        )
+        return stamp
+
+    def _end_writing(self, journal: Journal, *, keep_pages: bool) -> None:
+        store = self.store
+        for row_id in journal.locked_rows:
+            store.row_waits.set_lock(row_id, self, None)
+        store.dismiss_writer(journal.first_mark)
+        self.journal, self.tables = None, store.tables
+        self._end()
+        if store.row_waits.followers:
+            store.row_waits.release(self)
+        journal.close(keep_pages=keep_pages)
+
+    def _end(self) -> None:
+        if self.active:
+            self.active = False
+            store = self.store
+            del store.transactions[self]
+            self.snapshots.clear()
+            if store.locks.strong:
+                store.locks.release(self)

@@ -1,0 +1,127 @@
+"""An index over one run of rows.
+
+If the rows are already in the index's order, as with the primary key and with a temporal key whose
+periods do not overlap, the index is the run itself. Otherwise it is a sorted run of its own: the key's
+columns, then the row's position. Either way the last key of each segment stays in memory, so a search
+is one bisection among segments and one inside a chunk for each slot.
+"""
+
+from __future__ import annotations
+
+from bisect import bisect_left, bisect_right
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from whilom.storage import tasks
+from whilom.storage.columns import Column, Kind
+from whilom.storage.ordering import TOP, Key, Span, is_sorted, key_at, key_maker
+from whilom.storage.runs import Frame, Run, write_run
+from whilom.storage.schema import Row, Slots
+from whilom.storage.sorting import sort_stream
+from whilom.storage.space import Workspace
+
+_FEW = 8
+
+
+class RunIndex:
+    """A *place* counts rows in the index's order; `positions` turns places into the rows' positions."""
+
+    __slots__ = ("_last_keys", "columns", "last_rows", "run", "separate")
+
+    def __init__(self, run: Run, slots: Slots, last_rows: Sequence[Row], *, separate: bool) -> None:
+        self.run = run
+        self.separate = separate
+        self.columns = tuple(range(len(slots))) if separate else slots
+        self.last_rows = last_rows
+        make_key = key_maker(tuple(run.segments[0][column].kind for column in self.columns))
+        self._last_keys = [make_key(row) for row in last_rows]
+
+    def place(self, bound: Key) -> int:
+        """Return the first place whose key is not below `bound`."""
+        number = bisect_left(self._last_keys, bound)
+        start = self.run.starts[number]
+        if number == len(self._last_keys):
+            return start
+        segment = self.run.segments[number]
+        low, high = 0, segment[0].count
+        for depth, value in enumerate(bound):
+            if value is TOP:
+                return start + high
+            chunk = segment[self.columns[depth]]
+            keys = chunk.keys or chunk.load_keys()
+            low = bisect_left(keys, value, low, high)
+            if depth + 1 < len(bound):
+                high = bisect_right(keys, value, low, high)
+        return start + low
+
+    def places(self, span: Span) -> tuple[int, int]:
+        start = self.place(span.low)
+        return start, max(start, self.place(span.high))
+
+    def equal(self, key: Key) -> Sequence[int]:
+        """Return the positions of the rows whose key starts with `key`. This is the path of every lookup."""
+        number = bisect_left(self._last_keys, key)
+        run = self.run
+        start = run.starts[number]
+        if start == run.count:
+            return ()
+        segment = run.segments[number]
+        low = 0
+        high = count = segment[0].count
+        columns = self.columns
+        depth = 0
+        for value in key:
+            chunk = segment[columns[depth]]
+            depth += 1
+            keys = chunk.keys or chunk.load_keys()
+            low = bisect_left(keys, value, low, high)
+            if low == high or keys[low] != value:
+                return ()
+            if low + 1 == high or keys[low + 1] != value:
+                high = low + 1
+            else:
+                near = low + _FEW
+                high = bisect_right(keys, value, low, near if near < high and keys[near] != value else high)
+        stop = start + high if high < count else self.place((*key, TOP))
+        return self.positions(start + low, stop) if self.separate else range(start + low, stop)
+
+    def positions(self, start: int, stop: int) -> Sequence[int]:
+        """Return the positions of the rows at the places [start, stop)."""
+        if not self.separate or start == stop:
+            return range(start, stop)
+        if stop - start == 1:
+            number = bisect_right(self.run.starts, start) - 1
+            chunk = self.run.segments[number][-1]
+            return ((chunk.values or chunk.load_values())[start - self.run.starts[number]],)
+        return self.run.read(-1, start, stop).to_list()
+
+
+def build_index(workspace: Workspace, rows: Run, slots: Slots, sorted_by: Slots) -> RunIndex:
+    """Index a run that is not empty and is sorted by the slots `sorted_by`."""
+    separate = slots != sorted_by[: len(slots)] and not is_in_order(rows, slots)
+    run, columns = rows, slots
+    if separate:
+        columns = tuple(range(len(slots)))
+        run = write_run(workspace, sort_stream(workspace, _with_positions(rows, slots), columns))
+    last_rows = []
+    for segment in run.segments:
+        chunks = [segment[column] for column in columns]
+        last_rows.append(tuple((chunk.values or chunk.load_values())[chunk.count - 1] for chunk in chunks))
+        tasks.pause()
+    return RunIndex(run, slots, last_rows, separate=separate)
+
+
+def is_in_order(run: Run, columns: Slots) -> bool:
+    previous: Key = ()
+    for frame in run.frames(columns):
+        if key_at(frame, 0) < previous or not is_sorted(frame):
+            return False
+        previous = key_at(frame, len(frame[0]) - 1)
+        tasks.pause()
+    return True
+
+
+def _with_positions(run: Run, slots: Slots) -> Iterator[Frame]:
+    for start, frame in zip(run.starts, run.frames(slots), strict=False):
+        yield [*frame, Column(Kind.INT64, np.arange(start, start + len(frame[0])))]

@@ -1,0 +1,89 @@
+"""Row locks, and waiting for the transaction that holds a row.
+
+When the holder of a hot row ends, only the first in line for that row is woken. It meets a conflict,
+runs its statement again and takes the row's new version, all before it next yields; the others then
+follow it, still in their order, without having run. If it did not take the row, the next one is woken.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from typing import TYPE_CHECKING
+
+from whilom.storage import tasks
+from whilom.storage.locks import LockManager, LockOwner, Wait
+from whilom.storage.schema import RowLock
+
+if TYPE_CHECKING:
+    from whilom.storage.transaction import Transaction
+
+
+class _Follower(Wait):
+    def __init__(self, owner: LockOwner, leader: Transaction, lineage: int | None) -> None:
+        super().__init__(owner)
+        self.leader: Transaction | None = leader
+        self.lineage = lineage
+
+    def blockers(self) -> Iterator[LockOwner]:
+        if self.leader is not None:
+            yield self.leader.owner
+
+
+class RowWaits:
+    def __init__(self, locks: LockManager) -> None:
+        self.locked: dict[int, dict[Transaction, RowLock]] = {}  # by row id
+        self.followers: dict[Transaction, list[_Follower]] = {}
+        self.unled: dict[int, list[_Follower]] = {}  # by lineage: lines whose first has just been woken
+        self._locks = locks
+
+    def lock_holder(self, row_id: int, wanting: Transaction, mode: RowLock) -> Transaction | None:
+        """Return another transaction whose lock on the row keeps out `mode`."""
+        for holder, held in self.locked.get(row_id, {}).items():
+            if holder is not wanting and RowLock.UPDATE in (mode, held):
+                return holder
+        return None
+
+    def set_lock(self, row_id: int, holder: Transaction, mode: RowLock | None) -> None:
+        holders = self.locked.setdefault(row_id, {})
+        if mode is not None:
+            holders[holder] = mode
+        else:
+            holders.pop(holder, None)
+            if not holders:
+                del self.locked[row_id]
+
+    def wait(self, owner: LockOwner, leader: Transaction, lineage: int | None = None) -> None:
+        follower = _Follower(owner, leader, lineage)
+        self.followers.setdefault(leader, []).append(follower)
+        try:
+            self._locks.block(follower)
+        finally:
+            follower.waiter.wake()  # one who gave up is passed over
+
+    def taken(self, lineage: int, taker: Transaction) -> None:
+        """Have the rest of a row's line follow the transaction that now holds it."""
+        if line := self.unled.pop(lineage, None):
+            for follower in line:
+                follower.leader = taker
+            self.followers.setdefault(taker, []).extend(line)
+
+    def release(self, leader: Transaction) -> None:
+        """Wake those who wait for a transaction that has ended or undone some of its work."""
+        lineages = {}
+        for follower in self.followers.pop(leader, ()):
+            follower.leader = None
+            if follower.lineage is None:
+                follower.waiter.wake()
+            else:
+                self.unled.setdefault(follower.lineage, []).append(follower)
+                lineages[follower.lineage] = None
+        for lineage in lineages:
+            self._wake_first(lineage)
+
+    def _wake_first(self, lineage: int) -> None:
+        line = [follower for follower in self.unled.pop(lineage, ()) if not follower.waiter.woken]
+        if line:
+            line[0].waiter.wake()
+        if len(line) > 1 and (loop := tasks.running_loop()) is not None:
+            self.unled[lineage] = line[1:]
+            loop.call_soon(self._wake_first, lineage)
