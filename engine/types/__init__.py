@@ -19,12 +19,32 @@ from whilom.engine.types.core import (
     Value,
     Volatility,
 )
+from whilom.engine.types.datetimes import (
+    DATE,
+    INTERVAL,
+    TIME,
+    TIMESTAMP,
+    TIMESTAMPTZ,
+    TIMETZ,
+    DatetimeType,
+    IntervalType,
+    with_qualifier,
+)
 from whilom.engine.types.domains import DomainType, without_domain
 from whilom.engine.types.enums import EnumType
 from whilom.engine.types.json.type import JSON, JSONB
 from whilom.engine.types.numbers.floats import FLOAT4, FLOAT8
 from whilom.engine.types.numbers.integers import INT2, INT4, INT8, OID
 from whilom.engine.types.numbers.numeric import NUMERIC
+from whilom.engine.types.periods import (
+    ElementType,
+    GranularType,
+    InstantSetType,
+    PeriodType,
+    element_of,
+    instant_set_of,
+    period_of,
+)
 from whilom.engine.types.pseudo import (
     ANY,
     ANYARRAY,
@@ -40,6 +60,17 @@ from whilom.engine.types.pseudo import (
     ANYRANGE,
     UNKNOWN,
     VOID,
+)
+from whilom.engine.types.ranges import MultirangeType, RangeType, range_constructors
+from whilom.engine.types.ranges.type import (
+    DATERANGE,
+    INT4RANGE,
+    INT8RANGE,
+    NUMRANGE,
+    TIMERANGE,
+    TIMETZRANGE,
+    TSRANGE,
+    TSTZRANGE,
 )
 from whilom.engine.types.rows import RECORD, RowType, row_of
 from whilom.engine.types.strings.bytea import BYTEA
@@ -63,20 +94,34 @@ __all__ = [
     "BPCHAR",
     "BYTEA",
     "CHAR",
+    "DATE",
+    "DATERANGE",
     "FLOAT4",
     "FLOAT8",
     "INT2",
     "INT2VECTOR",
     "INT4",
+    "INT4RANGE",
     "INT8",
+    "INT8RANGE",
+    "INTERVAL",
     "JSON",
     "JSONB",
     "NAME",
     "NUMERIC",
+    "NUMRANGE",
     "OID",
     "OIDVECTOR",
     "RECORD",
     "TEXT",
+    "TIME",
+    "TIMERANGE",
+    "TIMESTAMP",
+    "TIMESTAMPTZ",
+    "TIMETZ",
+    "TIMETZRANGE",
+    "TSRANGE",
+    "TSTZRANGE",
     "UNKNOWN",
     "UUID",
     "VARCHAR",
@@ -86,16 +131,29 @@ __all__ = [
     "ArrayType",
     "Cast",
     "Coercion",
+    "DatetimeType",
     "DomainType",
+    "ElementType",
     "EnumType",
     "Function",
+    "GranularType",
+    "InstantSetType",
+    "IntervalType",
+    "MultirangeType",
+    "PeriodType",
+    "RangeType",
     "Row",
     "RowType",
     "Type",
     "Value",
     "Volatility",
     "array_of",
+    "element_of",
     "families",
+    "instant_set_of",
+    "period_of",
+    "range_constructors",
     "row_of",
+    "with_qualifier",
     "without_domain",
 ]

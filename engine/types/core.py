@@ -189,6 +189,8 @@ class Accumulator:
     start: Callable[[], Value]
     step: Callable[..., Value]  # (state, *arguments) -> state
     finish: Callable[[Value], Value]
+    # (state, state of later rows) -> state. It may change the first, never the second.
+    merge: Callable[[Value, Value], Value] | None = None
 
 
 @dataclass(frozen=True, eq=False)

@@ -5,6 +5,9 @@ from importlib import import_module
 MODULES = (
     "general",
     "numbers.aggregates",
+    "arrays.functions",
+    "strings.formatting",
+    "strings.regex_functions",
 )
 
 for _module in MODULES:

@@ -33,8 +33,8 @@ add_function("boolne", (BOOL, BOOL), BOOL, inline="{0} != {1}", can_fail=False)
 add_aggregate("bool_and every", (BOOL,), BOOL, fold(operator.and_))
 add_aggregate("bool_or", (BOOL,), BOOL, fold(operator.or_))
 
-add_aggregate("count", (), INT8, Accumulator(int, lambda count: count + 1, identity))
-add_aggregate("count", (ANY,), INT8, Accumulator(int, lambda count, _: count + 1, identity))
+add_aggregate("count", (), INT8, Accumulator(int, lambda count: count + 1, identity, operator.add))
+add_aggregate("count", (ANY,), INT8, Accumulator(int, lambda count, _: count + 1, identity, operator.add))
 add_aggregate("any_value", (ANYELEMENT,), ANYELEMENT, fold(lambda first, _: first))
 
 add_function("num_nulls", (ANY,), INT4, lambda *values: values.count(None), strict=False, variadic=True)

@@ -157,9 +157,24 @@ def identity(value: Value) -> Value:
 
 def fold(combine: Callable[[Value, Value], Value]) -> Accumulator:
     """The accumulator that combines values two at a time, and gives null for none."""
-    return Accumulator(
-        lambda: None, lambda state, value: value if state is None else combine(state, value), identity
-    )
+
+    def step(state: Value, value: Value) -> Value:
+        return value if state is None else combine(state, value)
+
+    def merge(state: Value, other: Value) -> Value:
+        return state if other is None else step(state, other)
+
+    return Accumulator(lambda: None, step, identity, merge)
+
+
+def collect(finish: Callable[[list[Value]], Value]) -> Accumulator:
+    """The accumulator that gives `finish` a list of each row's arguments, and gives null for no rows."""
+
+    def step(rows: list[Value], *arguments: Value) -> list[Value]:
+        rows.append(arguments)
+        return rows
+
+    return Accumulator(list, step, lambda rows: finish(rows) if rows else None)
 
 
 def make_function(

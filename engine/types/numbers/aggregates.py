@@ -2,6 +2,7 @@
 
 import operator
 from collections.abc import Callable
+from dataclasses import replace
 from decimal import Decimal
 
 from whilom.engine.types.core import Accumulator, Value
@@ -9,20 +10,13 @@ from whilom.engine.types.numbers import floats, numeric
 from whilom.engine.types.numbers.floats import FLOAT4, FLOAT8
 from whilom.engine.types.numbers.integers import INT2, INT4, INT8, INTEGERS
 from whilom.engine.types.numbers.numeric import EXACT, NUMERIC, ZERO
-from whilom.engine.types.registry import add_aggregate, fold, identity
+from whilom.engine.types.registry import add_aggregate, fold
 
 BITWISE_AGGREGATES = {"bit_and": operator.and_, "bit_or": operator.or_, "bit_xor": operator.xor}
 
 
 def _sum(add: Callable[[Value, Value], Value], finish: Callable[[Value], Value]) -> Accumulator:
-    step = fold(add).step
-    if add is operator.add:  # the commonest case, in one call instead of two
-        step = _add_integer
-    return Accumulator(lambda: None, step, lambda total: None if total is None else finish(total))
-
-
-def _add_integer(total: int | None, value: int) -> int:
-    return value if total is None else total + value
+    return replace(fold(add), finish=lambda total: None if total is None else finish(total))
 
 
 def _mean(
@@ -32,6 +26,7 @@ def _mean(
         lambda: (zero, 0),
         lambda state, value: (add(state[0], value), state[1] + 1),
         lambda state: divide(*state) if state[1] else None,
+        lambda state, other: (add(state[0], other[0]), state[1] + other[1]),
     )
 
 
@@ -43,7 +38,7 @@ def exact_mean(total: Decimal | int, count: int) -> Decimal:
 for _type in (INT2, INT4):
     add_aggregate("sum", (_type,), INT8, _sum(operator.add, INT8.check))
 add_aggregate("sum", (INT8,), NUMERIC, _sum(operator.add, Decimal))
-add_aggregate("sum", (NUMERIC,), NUMERIC, _sum(EXACT.add, identity))
+add_aggregate("sum", (NUMERIC,), NUMERIC, fold(EXACT.add))
 add_aggregate("sum", (FLOAT4,), FLOAT4, fold(lambda total, value: floats.to_single(total + value)))
 add_aggregate("sum", (FLOAT8,), FLOAT8, fold(floats.add))
 

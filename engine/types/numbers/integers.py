@@ -62,12 +62,17 @@ class IntegerType(NamedType):
         return (value - self.lowest) % (1 << self.bits) + self.lowest
 
     def parse(self, text: str, context: Context) -> int:
-        value = int(text) if len(text) < 20 and text.isascii() and text.isdigit() else self._read(text)
+        return self.read(text)
+
+    def read(self, text: str) -> int:
+        value = (
+            int(text) if len(text) < 20 and text.isascii() and text.isdigit() else self._read_unusual(text)
+        )
         if self.lowest <= value <= self.highest:
             return value
         raise out_of_range(f'value "{text}" is out of range for type {self.title}')
 
-    def _read(self, text: str) -> int:
+    def _read_unusual(self, text: str) -> int:
         body = text.strip(WHITESPACE)
         if match := _DECIMAL.fullmatch(body):
             digits = match[2].replace("_", "").lstrip("0") or "0"
@@ -93,7 +98,7 @@ class OidType(IntegerType):
         super().__init__(oid, array_oid, name, name, Kind.INT64, "!I")
         self.lowest, self.highest = 0, (1 << 32) - 1
 
-    def parse(self, text: str, context: Context) -> int:
+    def read(self, text: str) -> int:
         match = _OID.fullmatch(text.strip(WHITESPACE))
         if match is None:
             raise invalid_text(self.title, text)
