@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from functools import cached_property
 from typing import TYPE_CHECKING
 
 from whilom.engine.errors import SqlError, SqlState
@@ -11,7 +12,7 @@ if TYPE_CHECKING:
     from whilom.engine.catalog import Catalog
     from whilom.engine.session import Session
     from whilom.engine.settings import Settings
-    from whilom.engine.types.core import Value
+    from whilom.engine.types.core import Type, Value
     from whilom.storage import Snapshot, Transaction
 
 
@@ -23,6 +24,7 @@ class Context:
 
     row_count = 0  # what a writing statement reports
     parent: Context | None = None  # of a nested statement
+    parameter_types: Sequence[Type | None] | None = None  # for a command that binds a query of its own
     reserved_bytes = 0
 
     def __init__(
@@ -30,17 +32,28 @@ class Context:
         session: Session,
         catalog: Catalog,
         transaction: Transaction,
-        snapshot: Snapshot,
+        snapshot: Snapshot | None = None,
         parameters: Sequence[Value] = (),
     ) -> None:
         self.session = session
         self.settings: Settings = session.settings
         self.catalog = catalog  # as this transaction sees it
         self.transaction = transaction
-        self.snapshot = snapshot
+        if snapshot is not None:
+            self.snapshot = snapshot
         self.parameters = parameters
         self.transaction_time: int = session.transaction_time
         self.statement_time: int = session.statement_time
+
+    @cached_property
+    def snapshot(self) -> Snapshot:
+        """A statement that reads tables is given its snapshot. Any other takes one here, if it turns out to need it."""
+        return self.transaction.latest()
+
+    def release_snapshot(self) -> None:
+        snapshot = self.__dict__.get("snapshot")
+        if snapshot is not None:
+            snapshot.release()
 
     @property
     def now(self) -> int:
@@ -60,7 +73,7 @@ class Context:
 
     @property
     def visible_now(self) -> int:
-        """The instant at which open tables are read and written: `as_of`, `clock`, or the statement's start."""
+        """When open tables are read and written: at `as_of`, `clock`, or the statement's start."""
         settings = self.settings
         if settings.as_of is not None:
             return settings.as_of
@@ -78,19 +91,16 @@ class Context:
         self.session.notice(message, severity)
 
     def reserve_memory(self, size_bytes: int) -> None:
-        """Count memory that the statement holds; 53200 beyond its limit."""
+        """Count memory that the statement holds, or if negative gives back; 53200 beyond its limit."""
         if self.parent is not None:
             self.parent.reserve_memory(size_bytes)
             return
         self.reserved_bytes += size_bytes
         limit_bytes = self.session.instance.statement_memory_bytes
-        if self.reserved_bytes > limit_bytes:
+        if self.reserved_bytes > limit_bytes and size_bytes > 0:
             raise SqlError(
                 SqlState.OUT_OF_MEMORY,
                 "out of memory",
                 detail=f"The statement needs more than its limit of {limit_bytes >> 20} MB.",
                 hint="Make it hold fewer rows, or start the server with a larger --statement-memory-mb.",
             )
-
-    def release_memory(self, size_bytes: int) -> None:
-        self.reserve_memory(-size_bytes)

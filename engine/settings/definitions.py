@@ -18,6 +18,7 @@ from whilom.engine.settings.kinds import Boolean, Choice, Entry, FixedBoolean, K
 
 if TYPE_CHECKING:
     from whilom.engine.context import Context
+    from whilom.engine.session import Session
 
 SERVER_VERSION = "18.0"
 MESSAGE_LEVELS = ("debug5", "debug4", "debug3", "debug2", "debug1", "log", "notice", "warning", "error")
@@ -43,8 +44,8 @@ class Setting:
     reported: bool = False  # the client is told of each change
     shapes_plans: bool = False
     # For a value that lives in the session or its transaction.
-    computed: Callable[[Context], str] | None = None
-    assign: Callable[[Context, Any], None] | None = None
+    computed: Callable[[Session], str] | None = None
+    assign: Callable[[Session, Any], None] | None = None
 
     @property
     def key(self) -> str:
@@ -53,6 +54,12 @@ class Setting:
     @staticmethod
     def custom(name: str) -> Setting:
         return Setting(name, Kind(), Entry("", ""), "")
+
+    def text_of(self, values: tuple[str, ...]) -> str:
+        """The values of a SET statement, as the one text that `read` takes."""
+        if len(values) > 1 and not self.kind.takes_list:
+            raise SqlError(SqlState.INVALID_PARAMETER_VALUE, f"SET {self.name} takes only one argument")
+        return self.kind.join(values)
 
     def read(self, text: str, context: Context) -> Entry:
         return self.kind.read(self.name, text, context)
@@ -248,22 +255,22 @@ _TRANSACTIONS = (
         "read committed",
         _ISOLATION_LEVELS,
         "The isolation level of this transaction.",
-        computed=lambda context: context.session.isolation,
-        assign=lambda context, value: context.session.set_isolation(value),
+        computed=lambda session: session.isolation,
+        assign=lambda session, value: session.set_isolation(value),
     ),
     _switch(
         "transaction_read_only",
         False,
         "Whether this transaction is read-only.",
-        computed=lambda context: Boolean.entry(context.session.read_only).text,
-        assign=lambda context, value: context.session.set_read_only(value),
+        computed=lambda session: Boolean.entry(session.read_only).text,
+        assign=lambda session, value: session.set_read_only(value),
     ),
     _switch(
         "transaction_deferrable",
         False,
         "Whether this transaction is deferrable.",
-        computed=lambda context: Boolean.entry(context.session.deferrable).text,
-        assign=lambda context, value: context.session.set_deferrable(value),
+        computed=lambda session: Boolean.entry(session.deferrable).text,
+        assign=lambda session, value: session.set_deferrable(value),
     ),
 )
 
@@ -278,7 +285,7 @@ _FACTS = (
         "off",
         "Whether the current role is a superuser.",
         reported=True,
-        computed=lambda context: Boolean.entry(context.session.is_superuser).text,
+        computed=lambda session: Boolean.entry(session.is_superuser).text,
     ),
     _fact("scram_iterations", "4096", "The rounds of hashing for a stored password.", reported=True),
     _fact("lc_collate", "C", "Text is ordered by code point."),
@@ -304,9 +311,9 @@ _FACTS = (
 )
 
 _HINT = "Accepted for PostgreSQL's clients. It has no effect."
-_PLANNER_METHODS = """async_append bitmapscan gathermerge group_by_reordering hashagg hashjoin incremental_sort
-    indexonlyscan indexscan material memoize mergejoin nestloop parallel_append parallel_hash partition_pruning
-    presorted_aggregate self_join_elimination seqscan sort tidscan distinct_reordering"""
+_PLANNER_METHODS = """async_append bitmapscan gathermerge group_by_reordering hashagg hashjoin
+    incremental_sort indexonlyscan indexscan material memoize mergejoin nestloop parallel_append parallel_hash
+    partition_pruning presorted_aggregate self_join_elimination seqscan sort tidscan distinct_reordering"""
 _HINTS = (
     *(_switch(f"enable_{method}", True, _HINT) for method in _PLANNER_METHODS.split()),
     *(
@@ -416,3 +423,7 @@ def is_custom(name: str) -> bool:
             detail="A custom name is two or more simple identifiers, joined by dots.",
         )
     return "." in name
+
+
+def text_of(name: str, values: tuple[str, ...]) -> str:
+    return (setting_named(name) or Setting.custom(name)).text_of(values)

@@ -15,6 +15,7 @@ from whilom.engine.settings.kinds import Entry
 
 if TYPE_CHECKING:
     from whilom.engine.context import Context
+    from whilom.engine.session import Session
 
 _PLAN_SHAPING = tuple(key for key, setting in SETTINGS.items() if setting.shapes_plans)
 _REPORTED = tuple(key for key, setting in SETTINGS.items() if setting.reported)
@@ -73,10 +74,10 @@ class Settings:
     def entry(self, key: str) -> Entry:
         return self._local.get(key) or self._session.get(key) or self._initial[key]
 
-    def show(self, name: str, context: Context) -> str:
+    def show(self, name: str, session: Session) -> str:
         setting = self._known(name)
         if setting.computed is not None:
-            return setting.computed(context)
+            return setting.computed(session)
         return self.entry(setting.key).text
 
     def has(self, name: str) -> bool:
@@ -84,11 +85,11 @@ class Settings:
 
     def set(self, name: str, text: str | None, context: Context, *, local: bool = False) -> None:
         """Give a setting a value, or with None, the one that the connection started with."""
-        setting = self._settable(name, context)
+        setting = self._settable(name, context.session.is_superuser)
         key = setting.key
         entry = self._initial[key] if text is None else setting.read(text, context)
         if setting.assign is not None:
-            setting.assign(context, entry.value)
+            setting.assign(context.session, entry.value)
             return
         changes = {key: entry}
         if key == "session_authorization":
@@ -101,9 +102,9 @@ class Settings:
         self.changed = True
         self._refresh(changes)
 
-    def start_with(self, name: str, text: str, context: Context) -> None:
-        """Set the value that RESET returns to."""
-        setting = self._settable(name, context)
+    def start_with(self, name: str, text: str, context: Context, *, trusted: bool = False) -> None:
+        """Set the value that RESET returns to. A `trusted` one was checked for privileges when it was stored."""
+        setting = self._settable(name, trusted or context.session.is_superuser)
         self.fix(setting.key, setting.read(text, context))
 
     def fix(self, key: str, entry: Entry) -> None:
@@ -143,11 +144,11 @@ class Settings:
     def initial(self, key: str) -> Entry:
         return self._initial[key]
 
-    def take_reports(self, context: Context) -> Iterator[tuple[str, str]]:
+    def take_reports(self, session: Session) -> Iterator[tuple[str, str]]:
         """The reported settings whose values the client has not yet been told."""
         self.unreported = False
         for key in _REPORTED:
-            text = self.show(key, context)
+            text = self.show(key, session)
             if self._reported.get(key) != text:
                 self._reported[key] = text
                 yield SETTINGS[key].name, text
@@ -160,7 +161,7 @@ class Settings:
             return Setting.custom(name)
         raise SqlError(SqlState.UNDEFINED_OBJECT, f'unrecognized configuration parameter "{name}"')
 
-    def _settable(self, name: str, context: Context) -> Setting:
+    def _settable(self, name: str, superuser: bool) -> Setting:
         if is_custom(name):
             # As in PostgreSQL, the name stays known even if the transaction rolls back.
             self._initial.setdefault(name.lower(), Entry("", ""))
@@ -174,7 +175,7 @@ class Settings:
                 SqlState.CANT_CHANGE_RUNTIME_PARAM,
                 f'parameter "{setting.name}" cannot be changed without restarting the server',
             )
-        if setting.access is Access.SUPERUSER and not context.session.is_superuser:
+        if setting.access is Access.SUPERUSER and not superuser:
             raise SqlError(
                 SqlState.INSUFFICIENT_PRIVILEGE, f'permission denied to set parameter "{setting.name}"'
             )

@@ -1,0 +1,7 @@
+"""`python -m whilom.server` is the `whilom` command."""
+
+import sys
+
+from whilom.server.cli import main
+
+sys.exit(main())
