@@ -1,7 +1,7 @@
 """Dates, times, timestamps and intervals."""
 
 from whilom.engine.types import registry
-from whilom.engine.types.datetimes import arithmetic, conversions, extraction, functions
+from whilom.engine.types.datetimes import arithmetic, conversions, extraction, from_char, functions, to_char
 from whilom.engine.types.datetimes.setting import zone_setting
 from whilom.engine.types.datetimes.type import (
     DATE,
@@ -27,7 +27,9 @@ __all__ = [
     "arithmetic",
     "conversions",
     "extraction",
+    "from_char",
     "functions",
+    "to_char",
     "with_qualifier",
     "zone_setting",
 ]
