@@ -33,6 +33,7 @@ from whilom.engine.types.datetimes import (
 from whilom.engine.types.domains import DomainType, without_domain
 from whilom.engine.types.enums import EnumType
 from whilom.engine.types.json.type import JSON, JSONB
+from whilom.engine.types.networks import CIDR, INET
 from whilom.engine.types.numbers.floats import FLOAT4, FLOAT8
 from whilom.engine.types.numbers.integers import INT2, INT4, INT8, OID
 from whilom.engine.types.numbers.numeric import NUMERIC
@@ -73,6 +74,7 @@ from whilom.engine.types.ranges.type import (
     TSTZRANGE,
 )
 from whilom.engine.types.rows import RECORD, RowType, row_of
+from whilom.engine.types.strings.bits import BIT, VARBIT
 from whilom.engine.types.strings.bytea import BYTEA
 from whilom.engine.types.strings.text import BPCHAR, CHAR, NAME, TEXT, VARCHAR
 from whilom.engine.types.uuids import UUID
@@ -90,14 +92,17 @@ __all__ = [
     "ANYMULTIRANGE",
     "ANYNONARRAY",
     "ANYRANGE",
+    "BIT",
     "BOOL",
     "BPCHAR",
     "BYTEA",
     "CHAR",
+    "CIDR",
     "DATE",
     "DATERANGE",
     "FLOAT4",
     "FLOAT8",
+    "INET",
     "INT2",
     "INT2VECTOR",
     "INT4",
@@ -124,6 +129,7 @@ __all__ = [
     "TSTZRANGE",
     "UNKNOWN",
     "UUID",
+    "VARBIT",
     "VARCHAR",
     "VOID",
     "Accumulator",

@@ -71,7 +71,7 @@ def _cast_between(source: Type, target: Type, level: Coercion) -> Cast | None:
     if source == target:
         return Cast(source, target, Coercion.IMPLICIT, None)
     for hook in registry.cast_hooks:
-        if (cast := hook(source, target)) is not None:
+        if (cast := hook(source, target, level)) is not None:
             return cast
     if source.oid == UNKNOWN.oid:
         return _through_text(source, target, Coercion.IMPLICIT)

@@ -2,13 +2,28 @@
 
 from importlib import import_module
 
-MODULES = (
+_MODULES = (
     "general",
-    "numbers.aggregates",
+    "percentiles",
     "arrays.functions",
+    "json.access",
+    "json.building",
+    "json.editing",
+    "json.records",
+    "numbers.aggregates",
+    "numbers.chance",
+    "numbers.float_math",
+    "numbers.numeric_math",
+    "numbers.series",
+    "numbers.statistics",
+    "numbers.to_char",
+    "strings.conversion",
     "strings.formatting",
+    "strings.functions",
+    "strings.like",
     "strings.regex_functions",
+    "strings.sequences",
 )
 
-for _module in MODULES:
+for _module in _MODULES:
     import_module(f"whilom.engine.types.{_module}")

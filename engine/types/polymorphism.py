@@ -99,6 +99,8 @@ def _match(pairs: list[tuple[Type, Type]], by_casts: bool) -> _Family | None:
         if declared in _ARRAYS:
             array = without_domain(argument).base
             if not isinstance(array, ArrayType):
+                array = array.wire.base  # an instant set stands for its array
+            if not isinstance(array, ArrayType):
                 return None
             elements.append(array.element)
             if not by_casts:  # a vector stays one, unless it meets a plain array

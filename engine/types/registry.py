@@ -44,7 +44,7 @@ AccumulatorFactory: TypeAlias = Callable[[Types, Type, "Context"], Accumulator]
 # Hooks see the actual types, modifiers and all, before PostgreSQL's rules do. None passes.
 FunctionHook: TypeAlias = Callable[[str, Types], Function | Aggregate | None]
 OperatorHook: TypeAlias = Callable[[str, Types], Function | None]
-CastHook: TypeAlias = Callable[[Type, Type], Cast | None]
+CastHook: TypeAlias = Callable[[Type, Type, Coercion], Cast | None]
 CommonTypeHook: TypeAlias = Callable[[Types], Type | None]
 
 _C = TypeVar("_C", bound=Call)

@@ -26,6 +26,7 @@ _STRING = r'"(?:[^"\\]++|\\.)*+"'
 _BRACKETS = re.compile(rf"{_STRING}|([\[{{])|([\]}}])")
 _SPACES = re.compile(r"[ \t\n\r]*")
 _ESCAPES = re.compile(r"\\(?:u[dD][89abAB]..\\u[dD][c-fC-F]..|(u0000)|(u[dD][89a-fA-F])|.)")
+_SUBSCRIPT = re.compile(r"\s*[+-]?[0-9]{1,20}", re.ASCII)
 _KINDS = {"{": "object", "[": "array", '"': "string", "t": "boolean", "f": "boolean", "n": "null"}
 
 
@@ -181,3 +182,8 @@ def order_key(jsonb: str) -> Value:
     As in PostgreSQL, an empty array at the top comes before them all.
     """
     return (-1,) if jsonb == "[]" else _node_key(load(jsonb))
+
+
+def subscript_of(step: str) -> int | None:
+    """The array index that a step of a path spells, if any."""
+    return int(step) if _SUBSCRIPT.fullmatch(step) and -(1 << 31) <= int(step) < 1 << 31 else None
