@@ -38,10 +38,14 @@ class Binder:
         self.role: int | None = None  # whose rights count, if not the current role's
         self.expanding: tuple[int, ...] = ()  # the views and functions that this text lies within
         self.mentions: list[Mention] = []
+        self.last_read: EntryColumn | None = None
+        self.subquery_names: dict[int, str] = {}  # of the column of each scalar subquery, by its node's id
+        self.locking = False  # whether a FOR UPDATE has been met, so subqueries must show their stored rows
 
     def nested(self, definition: Definition, oid: int, role: int | None = None) -> Binder:
         inner = Binder(self.context, definition)
         inner.usage = self.usage
+        inner.locking = self.locking
         inner.role = self.role if role is None else role
         inner.expanding = (*self.expanding, oid)
         return inner
@@ -50,7 +54,7 @@ class Binder:
         """A bare string, null or parameter comes back with the type `unknown`, for `coercion` to settle."""
         handler = handlers.EXPRESSIONS.get(type(node))
         if handler is None:
-            raise unsupported(_describe(node), node.position)
+            raise unsupported(describe(node), node.position)
         try:
             return handler(self, node, scope)
         except SqlError as error:
@@ -59,7 +63,7 @@ class Binder:
     def from_item(self, node: tree.FromItem, scope: Scope) -> Source:
         handler = handlers.FROM_ITEMS.get(type(node))
         if handler is None:
-            raise unsupported(_describe(node), node.position)
+            raise unsupported(describe(node), node.position)
         return handler(self, node, scope)
 
     def use(self, relation: Relation, *privileges: str, written: bool = False) -> RelationUse:
@@ -67,11 +71,11 @@ class Binder:
         use = RelationUse(relation, self.role, set(privileges), written=written)
         self.usage.relations.append(use)
         self.usage.writes |= written
-        self.lookup.uses.append(use)
         return use
 
     def read(self, column: EntryColumn, level: Level, position: int) -> Expr:
         """The value of a column of `level`, noting that it is read."""
+        self.last_read = column
         if column.use is not None:
             column.use.privileges.add("select")
             column.use.columns.add(column.number)
@@ -83,6 +87,6 @@ class Binder:
         return value
 
 
-def _describe(node: tree.Node) -> str:
-    """ "period length" for a PeriodLength."""
+def describe(node: tree.Node) -> str:
+    """The words of a node's kind, such as `period length`."""
     return "".join(f" {c.lower()}" if c.isupper() else c for c in type(node).__name__).strip()

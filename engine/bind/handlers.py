@@ -9,7 +9,7 @@ from __future__ import annotations
 from collections.abc import Callable, Sequence
 from typing import TYPE_CHECKING, Any, TypeAlias, TypeVar
 
-from whilom.engine.bind.results import BoundQuery
+from whilom.engine.bind.results import BoundChange, BoundQuery
 from whilom.engine.bind.scope import Scope, Source
 from whilom.engine.plan.expressions import Expr
 from whilom.engine.syntax import tree
@@ -68,3 +68,10 @@ def first_answer(
         if answer is not None:
             return answer
     return None
+
+
+def bind_change(binder: Binder, statement: tree.Statement, scope: Scope) -> BoundChange:
+    """Hand a statement that is no query to `changes`, which is built on the rest of this package."""
+    from whilom.engine.bind import changes
+
+    return changes.bind_change(binder, statement, scope)

@@ -5,7 +5,8 @@ from __future__ import annotations
 from collections.abc import Callable
 from dataclasses import dataclass, field
 
-from whilom.engine.bind.usage import RelationUse
+from whilom.engine.bind.scope import StoredRow
+from whilom.engine.bind.usage import RelationUse, Usage
 from whilom.engine.catalog.model import ValidKind
 from whilom.engine.context import Context
 from whilom.engine.plan.expressions import Expr, Var
@@ -32,8 +33,12 @@ class QueryColumn:
     position: int = -1
     table_oid: int = 0
     column_number: int = 0
-    # The bare string, null or parameter that fills the column. It is text unless the caller has a type for it.
+    # The bare string, null or parameter that fills the column, if the caller asked to give it its type.
     untyped: Expr | None = None
+
+    @property
+    def value(self) -> Expr:
+        return self.untyped or self.variable
 
     @property
     def type(self) -> Type:
@@ -54,6 +59,9 @@ class BoundQuery:
     columns: tuple[QueryColumn, ...]
     spans: dict[Axis, Span] = field(default_factory=dict)
     valid_kind: ValidKind | None = None  # STATE or EVENT for a stamped result
+    # Under FOR UPDATE: the stored rows that each result row came from, or the clause that hides them.
+    stored_rows: tuple[StoredRow, ...] = ()
+    unlockable: str | None = None
 
     @property
     def variables(self) -> tuple[Var, ...]:
@@ -91,7 +99,14 @@ class BoundStatement:
     parameter_types: tuple[Type, ...]
     tag: str
     returns_rows: bool
-    writes: bool
-    relations: tuple[RelationUse, ...]  # to check privileges on and to lock, each time it runs
+    usage: Usage
     lifted: tuple[LiftedLiteral, ...] = ()
     kept: frozenset[int] = frozenset()  # the liftable positions whose text belongs to the cache key
+
+    @property
+    def writes(self) -> bool:
+        return self.usage.writes
+
+    @property
+    def relations(self) -> list[RelationUse]:
+        return self.usage.relations

@@ -11,12 +11,12 @@ collects the aggregates and window calls that belong to that block.
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import TYPE_CHECKING
 
-from whilom.engine.catalog.model import Reading, Relation, ValidKind
+from whilom.engine.catalog.model import Reading, Relation, Table, ValidKind
 from whilom.engine.plan.expressions import Expr, Var
 from whilom.engine.plan.relations import AggregateCall, Plan, SortKey, WindowCall
 from whilom.engine.plan.temporal import Axis, Span
@@ -25,6 +25,7 @@ from whilom.engine.types import PeriodType
 from whilom.engine.types.core import Type
 
 if TYPE_CHECKING:
+    from whilom.engine.bind.recursion import WorkingTable
     from whilom.engine.bind.usage import RelationUse
     from whilom.engine.bind.with_queries import WithTable
 
@@ -77,6 +78,16 @@ class EntryColumn:
     use: RelationUse | None = None
 
 
+@dataclass(frozen=True, eq=False)
+class StoredRow:
+    """A table's row behind a row of a subquery or view, for FOR UPDATE to lock."""
+
+    table: Table
+    row_id: Var
+    use: RelationUse | None
+    nullable: bool = False
+
+
 @dataclass(eq=False)
 class Entry:
     """A table, view, subquery, function or join in FROM."""
@@ -84,6 +95,7 @@ class Entry:
     name: str | None
     columns: tuple[EntryColumn, ...]
     position: int = -1
+    kind: str = "table"  # or "view", "subquery", "function", "join", "WITH query"
     relation: Relation | None = None
     use: RelationUse | None = None
     aliased: bool = False  # so the relation's own name does not reach it
@@ -92,11 +104,13 @@ class Entry:
     spans: dict[Axis, Span] = field(default_factory=dict)
     valid_kind: ValidKind | None = None
     # Reached by name where no real column is, and never by `*`: named periods, tableoid.
-    hidden: dict[str, Expr] = field(default_factory=dict)
+    hidden: dict[str, EntryColumn] = field(default_factory=dict)
     row_type: Type | None = None  # None for an anonymous record
     scalar: bool = False  # a function's single value, which is also its whole row
     # On the nullable side of an outer join: null exactly where the entry's row is missing.
     presence: Var | None = None
+    stored_rows: tuple[StoredRow, ...] = ()
+    unlockable: str | None = None  # the clause of a subquery or view that hides its stored rows
     parts: tuple[Entry, ...] = ()  # the two sides of a join
 
     @cached_property
@@ -137,9 +151,11 @@ class AxisReading:
     mode: Reading = Reading.CURRENT
     # Sequenced: the type that all its tables must share, once the first is met.
     period: PeriodType | None = None
-    # Current, under a view with FOR … AS OF: the instant that stands in for now, and whether a table took it.
-    instant: Expr | None = None
-    instant_used: bool = False
+    # The type for a query within that has neither a table nor a period to give it one.
+    suggested: PeriodType | None = None
+    # Current, under a view with FOR … AS OF: the test on a row's bounds, and whether any table took it.
+    as_of: Callable[[Expr, Expr], Expr] | None = None
+    as_of_used: bool = False
 
 
 @dataclass(frozen=True, eq=False)
@@ -186,6 +202,7 @@ class Level:
         # Where calls were met, in order. A clause that forbids one inside it compares the lengths.
         self.window_positions: list[int] = []
         self.set_positions: list[int] = []
+        self.aggregate_position = -1  # of the first
 
 
 class Scope:
@@ -196,7 +213,7 @@ class Scope:
         self.parent = parent
         self.level: Level = Level(parent.level.depth + 1 if parent else 0)
         self.time: Time = time or (parent.time if parent else Time())
-        self.with_tables: Mapping[str, WithTable] = parent.with_tables if parent else {}
+        self.with_tables: Mapping[str, WithTable | WorkingTable] = parent.with_tables if parent else {}
         self.lifts: bool = parent.lifts if parent else True  # whether literals may become parameters
         self.clause = FROM_CLAUSE
         self.entries: tuple[Entry, ...] = ()
@@ -234,7 +251,7 @@ class Scope:
         copy.time = time
         return copy
 
-    def defining(self, tables: Mapping[str, WithTable]) -> Scope:
+    def defining(self, tables: Mapping[str, WithTable | WorkingTable]) -> Scope:
         copy = self._copy()
         copy.with_tables = {**self.with_tables, **tables}
         return copy

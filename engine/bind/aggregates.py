@@ -1,0 +1,153 @@
+"""Calls of aggregates and of GROUPING.
+
+Such a call belongs to the innermost query block whose columns it reads, which may be an outer one:
+in `SELECT (SELECT max(t.a) FROM u) FROM t` it is t's rows that are aggregated.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+from whilom.engine.bind import handlers
+from whilom.engine.bind.binder import Binder, Mention
+from whilom.engine.bind.coercion import condition, typed, unify
+from whilom.engine.bind.forms import equivalent, index_of, start_of
+from whilom.engine.bind.operators import arrange
+from whilom.engine.bind.ordering import require_order, sort_key
+from whilom.engine.bind.scope import FILTER, GroupingUse, Scope
+from whilom.engine.bind.windows import Marks, bind_window_call
+from whilom.engine.errors import SqlError, SqlState
+from whilom.engine.plan.expressions import Expr, Var
+from whilom.engine.plan.relations import AggregateCall, SortKey
+from whilom.engine.syntax import tree
+from whilom.engine.types import INT4
+from whilom.engine.types.core import Aggregate, Function
+from whilom.engine.types.resolve import Resolution
+
+MAX_GROUPING_OPERANDS = 31
+
+
+def bind_aggregate(
+    binder: Binder,
+    node: tree.FunctionCall,
+    scope: Scope,
+    found: Resolution[Function | Aggregate],
+    written: Sequence[Expr],
+    marks: Marks,
+) -> Expr:
+    """`written` are the arguments, then the values of WITHIN GROUP. `marks` were taken before binding them."""
+    aggregate = found.routine
+    assert isinstance(aggregate, Aggregate)
+    _check_form(node, aggregate)
+    if node.within_group and aggregate.variadic:
+        written = _pair_hypothetical(binder, node, written)
+    arguments = arrange(binder, found, written)
+    test = condition(binder, node.filter, scope.within(FILTER), "FILTER") if node.filter else None
+    if node.over is not None:
+        return bind_window_call(binder, node, scope, aggregate, arguments, found.result, marks, test)
+
+    if node.within_group:
+        values = arguments[len(node.arguments) :]
+        order = tuple(sort_key(key, value) for key, value in zip(node.order_by, values, strict=True))
+    else:
+        order = _bind_order(binder, node, scope, arguments)
+    if node.distinct:
+        for argument in arguments:
+            require_order(argument.type, "an equality operator")
+    marks.refuse_calls(scope, "aggregate function")
+    call = AggregateCall(aggregate, arguments, found.result, node.distinct, test, order)
+    owner = _claim(binder, scope, marks.mentions, "aggregate functions")
+    level = owner.level
+    result = next((result for result, other in level.aggregates if equivalent(call, other)), None)
+    if result is None:
+        result = Var(aggregate.name, found.result)
+        if not level.aggregates:
+            level.aggregate_position = node.position
+        level.aggregates.append((result, call))
+    binder.mentions.append(Mention(level, result, node.position, aggregate=True))
+    return result
+
+
+def _check_form(node: tree.FunctionCall, aggregate: Aggregate) -> None:
+    name, direct = node.name, aggregate.direct_parameters
+    if direct is None:
+        if node.within_group:
+            message = f"{name} is not an ordered-set aggregate, so it cannot have WITHIN GROUP"
+            raise SqlError(SqlState.WRONG_OBJECT_TYPE, message)
+        if not node.arguments and not node.star:
+            message = f"{name}(*) must be used to call a parameterless aggregate function"
+            raise SqlError(SqlState.WRONG_OBJECT_TYPE, message)
+    elif not node.within_group:
+        raise SqlError(
+            SqlState.WRONG_OBJECT_TYPE, f"WITHIN GROUP is required for ordered-set aggregate {name}"
+        )
+    elif node.over is not None:
+        raise SqlError(
+            SqlState.FEATURE_NOT_SUPPORTED, f"OVER is not supported for ordered-set aggregate {name}"
+        )
+    elif len(node.arguments) != (len(node.order_by) if aggregate.variadic else direct):
+        raise SqlError(
+            SqlState.UNDEFINED_FUNCTION,
+            f"function {name} does not exist with {len(node.arguments)} direct arguments",
+        )
+
+
+def _pair_hypothetical(binder: Binder, node: tree.FunctionCall, written: Sequence[Expr]) -> list[Expr]:
+    """In `rank(x) WITHIN GROUP (ORDER BY y)`, x and y take one type."""
+    count = len(node.arguments)
+    pairs = [
+        unify(binder, (written[count + index], written[index]), (argument,), "WITHIN GROUP")[0]
+        for index, argument in enumerate(node.arguments)
+    ]
+    return [direct for _, direct in pairs] + [ordered for ordered, _ in pairs]
+
+
+def _bind_order(
+    binder: Binder, node: tree.FunctionCall, scope: Scope, arguments: Sequence[Expr]
+) -> tuple[SortKey, ...]:
+    keys = []
+    for key in node.order_by:
+        if node.distinct and key.expression in node.arguments:
+            value = arguments[node.arguments.index(key.expression)]
+        else:
+            value = typed(binder, binder.expression(key.expression, scope))
+        if node.distinct and index_of(value, arguments) is None:
+            raise SqlError(
+                SqlState.INVALID_COLUMN_REFERENCE,
+                "in an aggregate with DISTINCT, ORDER BY expressions must appear in argument list",
+            ).at(start_of(key.expression))
+        keys.append(sort_key(key, value))
+    return tuple(keys)
+
+
+def _claim(binder: Binder, scope: Scope, since: int, what: str) -> Scope:
+    """The scope of the block that a call belongs to. What the call read there is no longer ungrouped."""
+    depth = scope.level.depth
+    mentions = [mention for mention in binder.mentions[since:] if mention.level.depth <= depth]
+    level = max((mention.level for mention in mentions), key=lambda level: level.depth, default=scope.level)
+    for mention in mentions:
+        if mention.aggregate and mention.level is level:
+            raise SqlError(SqlState.GROUPING_ERROR, "aggregate function calls cannot be nested").at(
+                mention.position
+            )
+    owner = next(owner for owner in scope.outward() if owner.level is level)
+    if not owner.clause.aggregates:
+        raise SqlError(SqlState.GROUPING_ERROR, f"{what} are not allowed in {owner.clause.name}")
+    binder.mentions[since:] = [mention for mention in mentions if mention.level is not level]
+    return owner
+
+
+@handlers.expression(tree.Grouping)
+def _grouping(binder: Binder, node: tree.Grouping, scope: Scope) -> Expr:
+    if len(node.operands) > MAX_GROUPING_OPERANDS:
+        message = f"GROUPING must have fewer than {MAX_GROUPING_OPERANDS + 1} arguments"
+        raise SqlError(SqlState.TOO_MANY_ARGUMENTS, message)
+    since = len(binder.mentions)
+    operands = tuple(typed(binder, binder.expression(operand, scope)) for operand in node.operands)
+    level = _claim(binder, scope, since, "grouping operations").level
+    use = next((use for use in level.groupings if equivalent(use.operands, operands)), None)
+    if use is None:
+        use = GroupingUse(Var("grouping", INT4), operands, start_of(node.operands[0]))
+        level.groupings.append(use)
+    binder.mentions.append(Mention(level, use.result, node.position, aggregate=True))
+    return use.result
