@@ -39,12 +39,12 @@ def run_grammar(text: str) -> list[Raw]:
     except UnicodeDecodeError:
         # The message that quotes a bad escape, such as E'\xff', may itself be no UTF-8.
         raise invalid_text() from None
-    statements: list[Raw]
     try:
-        statements = orjson.loads(document)["stmts"]
+        parsed = orjson.loads(document)
     except orjson.JSONDecodeError:
         # orjson gives up at about 140 nested subqueries.
-        statements = json.loads(document)["stmts"]
+        parsed = json.loads(document)
+    statements: list[Raw] = parsed["stmts"]
     return statements
 
 

@@ -167,6 +167,13 @@ class Tokens:
             index += 1
         return index
 
+    def schema_element_end(self, index: int) -> int:
+        """The end of the statement, or inside CREATE SCHEMA, the start of the next one."""
+        stop = self.find(index, "create", "grant")
+        while self.keys[stop - 1] in ("as", "with", "grant") and self.keys[stop] in ("create", "grant"):
+            stop = self.find(stop + 1, "create", "grant")
+        return stop
+
     def index_at(self, position: int) -> int:
         """The first token that starts at or after a position."""
         return min(bisect_left(self.starts, position), self.count)

@@ -67,10 +67,7 @@ def _create_view(reader: Reader, fields: Raw) -> tree.Statement:
     check_option = _CHECK_OPTIONS.get(fields["withCheckOption"])
     name_index = tokens.index_at(name.position)
     first = tokens.find(name_index, "as") + 1
-    # Inside CREATE SCHEMA, the next element ends the view.
-    stop = tokens.find(first, "create", "grant")
-    while tokens.keys[stop - 1] == "as":
-        stop = tokens.find(stop + 1, "create", "grant")
+    stop = tokens.schema_element_end(first)
     if check_option:
         stop -= 3 if tokens.keys[stop - 3] == "with" else 4
     text = tokens.source(first, stop)

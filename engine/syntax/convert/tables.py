@@ -36,6 +36,8 @@ _LIKE_PARTS = {1: "comments", 4: "constraints", 8: "defaults", 16: "generated", 
 
 @converts(STATEMENTS, "CreateStmt")
 def _create_table(reader: Reader, fields: Raw) -> tree.Statement:
+    if carried := reader.carried(reader.position(fields["relation"]), tree.CreateTable):
+        return carried
     refuse(
         fields,
         partbound="partitioning",

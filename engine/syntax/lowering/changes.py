@@ -55,7 +55,7 @@ def _insert(cursor: Cursor, first: int) -> None:
 
 def _on_conflict(cursor: Cursor) -> None:
     if cursor.key == "(":
-        expressions.bracketed(cursor)
+        expressions.index_keys(cursor)
         visibility.where_clause(cursor)
     cursor.skip_to("do")
     cursor.accept("do", "nothing")
@@ -74,7 +74,10 @@ def _cut_span(cursor: Cursor, replacement: str = "") -> tree.Span:
 
 def _assignments(cursor: Cursor) -> None:
     while True:
-        cursor.skip_to("=")
+        cursor.skip_to("=", "[")
+        while cursor.key == "[":
+            expressions.bracketed(cursor)
+            cursor.skip_to("=", "[")
         cursor.accept("=")
         expressions.expression(cursor)
         if not cursor.accept(","):

@@ -7,8 +7,7 @@ from whilom.engine.syntax.tokens import DATE, PARAMETER, STRING
 
 _CONSTRAINT_WORDS = ("constraint", "check", "unique", "primary", "foreign", "not", "like")
 _TIMED_WORDS = ("constraint", "check", "unique", "primary", "foreign", "references", "not")
-_BEFORE_NAME = ("references", "collate", "tablespace", "compression", "index", "like")
-_BEFORE_EXPRESSIONS = ("check", "as", "where", "exclude")
+_BEFORE_NAME = ("references", "collate", "tablespace", "compression", "index", "like", "using")
 
 
 def table_elements(cursor: Cursor) -> None:
@@ -107,7 +106,9 @@ def _plain_clause(cursor: Cursor) -> None:
         expressions.expression(cursor)
     elif cursor.accept_any(*_BEFORE_NAME):
         cursor.skip_name()
-    elif cursor.key == "(" and (cursor.peek(-1) in _BEFORE_EXPRESSIONS or cursor.peek(-3) == "exclude"):
+    elif cursor.key == "(" and cursor.peek(-1) in ("check", "as", "where"):
         expressions.bracketed(cursor)
+    elif cursor.key == "(" and "exclude" in (cursor.peek(-1), cursor.peek(-3)):
+        expressions.index_keys(cursor)
     else:
         cursor.skip()

@@ -63,6 +63,16 @@ def bracketed(cursor: Cursor) -> None:
             expression_list(cursor)
 
 
+def index_keys(cursor: Cursor) -> None:
+    """Pass the keys that open here. Their expressions are all in brackets; other words are operator classes."""
+    with cursor.brackets():
+        while cursor.key not in CLOSERS:
+            if cursor.key == "(" or cursor.at("end", "(") or cursor.at("interval", "("):
+                _operand(cursor, may_have_alias=False)
+            else:
+                cursor.skip()
+
+
 def _operand(cursor: Cursor, may_have_alias: bool) -> bool:
     tokens = cursor.tokens
     while _prefix(cursor, may_have_alias):
@@ -89,6 +99,8 @@ def _operand(cursor: Cursor, may_have_alias: bool) -> bool:
         cursor.carry(first, "NULL", _constructor(cursor))
     elif key == "interval" and following == "(" and not cursor.at("interval", "(", NUMBER, ")"):
         cursor.carry(first, "NULL", _length(cursor))
+    elif cursor.accept("collation", "for"):
+        _operand(cursor, may_have_alias=False)
     elif not _typed_literal(cursor):
         cursor.skip_name()
         if cursor.key == "(" and (

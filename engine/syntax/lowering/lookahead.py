@@ -92,6 +92,8 @@ def starts_operand(tokens: Tokens, index: int) -> bool:
         return is_operator(key) and key not in _BINARY_ONLY
     if key not in RESERVED:
         return key != "normalize" or following != "on"
+    if key == "collation":
+        return following == "for"
     if key == "intersect":
         return following == "(" and len(tokens.items(index + 1)) == 2 and not opens_query(tokens, index + 1)
     return key in _RESERVED_FUNCTIONS and following == "("
@@ -149,6 +151,9 @@ def starts_snapshot_list(tokens: Tokens, index: int) -> bool:
     key, following = tokens.keys[index : index + 2]
     if key == "*":
         return not starts_operand(tokens, index + 1) or following == "valid"
+    if key == "(":
+        is_call = following in (")", "*", "distinct", "variadic")
+        return not is_call and tokens.keys[tokens.after(index)] not in ("within", "filter", "over")
     if (
         key == "between"
         or (key == "operator" and following == "(")

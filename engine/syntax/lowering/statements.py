@@ -132,7 +132,9 @@ def _explain(cursor: Cursor) -> None:
 def _create(cursor: Cursor, first: int) -> None:
     while cursor.accept_any(*_CREATE_MODIFIERS):
         pass
-    match cursor.accept_any("table", "view", "index", "domain", "type", "function", "procedure"):
+    match cursor.accept_any("table", "view", "index", "domain", "type", "function", "procedure", "schema"):
+        case "schema":
+            _schema_elements(cursor)
         case "table":
             tables.create_table(cursor, first)
         case "view":
@@ -142,7 +144,7 @@ def _create(cursor: Cursor, first: int) -> None:
         case "index":
             cursor.skip_to("(")
             if cursor.key == "(":
-                expressions.bracketed(cursor)
+                expressions.index_keys(cursor)
             _where(cursor)
         case "domain":
             cursor.skip_name()
@@ -155,6 +157,17 @@ def _create(cursor: Cursor, first: int) -> None:
                 definitions.table_elements(cursor)
         case "function" | "procedure":
             _create_function(cursor)
+
+
+def _schema_elements(cursor: Cursor) -> None:
+    tokens = cursor.tokens
+    cursor.index = tokens.schema_element_end(cursor.index)
+    while cursor.key not in CLOSERS:
+        stop = tokens.schema_element_end(cursor.index + 1)
+        # No semicolon parts the elements, so one is lent while each is passed.
+        key, cursor.keys[stop] = cursor.keys[stop], ";"
+        _plain_statement(cursor)
+        cursor.index, cursor.keys[stop] = stop, key
 
 
 def _create_function(cursor: Cursor) -> None:

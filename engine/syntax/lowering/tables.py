@@ -40,7 +40,7 @@ def create_table(cursor: Cursor, first: int) -> None:
             cursor.skip_to()
     if axes:
         table = cursor.take_statement(first, tree.CreateTable)
-        cursor.carry_statement(first, replace(table, axes=_in_order(axes)))
+        cursor.carry(first, "CREATE TABLE t ()", replace(table, axes=_in_order(axes)))
 
 
 def _declares_axes(cursor: Cursor) -> bool:
