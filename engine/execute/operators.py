@@ -58,6 +58,8 @@ operator: Hook[OperatorRun] = Hook()
 # For nodes that the row path takes as leaves. What they hold is not compiled.
 source: Hook[SourceRun] = Hook()
 describes: Hook[Description] = Hook()
+# The expected number of rows. Without it an operator is taken to give as many as it reads.
+estimates: Hook[float] = Hook()
 
 
 def in_batches(rows: list[Row]) -> Batches:
