@@ -4,7 +4,8 @@
 their stored form. `names` and `privileges` answer for a session. Only `engine/commands` makes changes.
 """
 
+from whilom.engine.catalog import commits, regtypes, sequences
 from whilom.engine.catalog.catalog import Catalog, Path
 from whilom.engine.catalog.cluster import Cluster
 
-__all__ = ["Catalog", "Cluster", "Path"]
+__all__ = ["Catalog", "Cluster", "Path", "commits", "regtypes", "sequences"]

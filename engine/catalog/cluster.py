@@ -8,6 +8,7 @@ catalog at the instant its transaction becomes visible.
 from __future__ import annotations
 
 from dataclasses import replace
+from functools import partial
 
 from whilom.engine.catalog.catalog import Catalog
 from whilom.engine.catalog.changes import Change, apply, load
@@ -21,14 +22,12 @@ from whilom.engine.catalog.model import (
     PUBLIC_ROLE,
     PUBLIC_SCHEMA,
     Database,
-    Entry,
     Grant,
     Privilege,
     Role,
     Schema,
-    SchemaObject,
     Table,
-    is_temporary_schema,
+    is_temporary,
 )
 from whilom.storage import ROOT_TABLE, ROW_ID, CannotOpen, Kind, Store, TableSpec, Transaction
 
@@ -47,6 +46,7 @@ class Cluster:
         self._index_id = index_id
         self._contents: dict[int, Contents] = {}
         self._catalogs: dict[int, Catalog] = {}
+        self.closing: set[int] = set()  # the databases whose drop has begun
         # Of sequences whose drop or restart has committed. Forgetting one waits, which a commit hook may not.
         self.unused_counters: list[int] = []
 
@@ -89,9 +89,12 @@ class Cluster:
 
     def _load(self, transaction: Transaction) -> None:
         stored: dict[int, dict[int, str]] = {}
-        for rows in transaction.latest().scan(self._table_id, (0, 1, 2)):
-            for database, oid, text in rows:
-                stored.setdefault(database, {})[oid] = text
+        for rows in transaction.latest().scan(self._table_id, (0, 1, 2, ROW_ID)):
+            for database, oid, text, row_id in rows:
+                if text:
+                    stored.setdefault(database, {})[oid] = text
+                else:
+                    transaction.delete(self._table_id, row_id)
         self._contents = {database: load(texts) for database, texts in stored.items()}
 
     def new_database(self, transaction: Transaction, oid: int, name: str, owner: int) -> Database:
@@ -133,7 +136,9 @@ class Cluster:
         return self.catalog(SHARED).role_named(name)
 
     def database_named(self, name: str) -> Database | None:
-        return self.catalog(SHARED).database_named(name)
+        """None also while the database is being dropped, so that nobody enters it."""
+        database = self.catalog(SHARED).database_named(name)
+        return None if database is None or database.oid in self.closing else database
 
     def set_password(self, name: str, verifier: str | None) -> None:
         """Give a role its verifier at start-up, before there are sessions."""
@@ -146,30 +151,29 @@ class Cluster:
         """The first of `count` consecutive oids that were never used."""
         return self.store.counters.advance("oid", count, FIRST_USER_OID + count) - count
 
-    def write(self, transaction: Transaction, database: int, change: Change) -> None:
-        """Make `change` part of `transaction`. The caller holds the entry's lock."""
-        database = SHARED if change.is_shared else database
-        if not self._is_temporary(change.entry):
-            key = (database, change.entry.oid)
-            snapshot = transaction.latest()
+    def write(self, transaction: Transaction, database: int, *changes: Change) -> None:
+        """Make `changes` part of `transaction`, in order. The caller holds the locks of their entries."""
+        last: dict[tuple[int, int], Change] = {}
+        for change in changes:
+            home = SHARED if change.is_shared else database
+            last[home, change.entry.oid] = change
+            transaction.on_visible(partial(self._publish, home, change))
+        snapshot = transaction.latest()
+        for key, change in last.items():
             for (row_id,) in snapshot.lookup(self._table_id, self._index_id, key, (ROW_ID,)):
                 transaction.delete(self._table_id, row_id)
-            snapshot.release()
-            if not change.dropped:
-                transaction.insert(self._table_id, (*key, encode(change.entry)))
-        transaction.on_visible(lambda _: self._publish(database, change))
+            # A temporary object leaves a blank row, so that its transaction has something to commit.
+            text = None if change.dropped else "" if is_temporary(change.entry) else encode(change.entry)
+            if text is not None:
+                transaction.insert(self._table_id, (*key, text))
+        snapshot.release()
 
-    def _publish(self, database: int, change: Change) -> None:
+    def _publish(self, database: int, change: Change, stamp: int) -> None:
         self._contents[database] = apply(self._contents.get(database, Contents()), change)
         if database == SHARED:
             self._catalogs.clear()
         else:
             self._catalogs.pop(database, None)
-
-    @staticmethod
-    def _is_temporary(entry: Entry) -> bool:
-        """Temporary objects are never stored, so a crash leaves none behind."""
-        return is_temporary_schema(entry.schema if isinstance(entry, SchemaObject) else entry.oid)
 
 
 def _first_schemas(owner: int) -> list[Schema]:

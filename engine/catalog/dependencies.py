@@ -18,6 +18,7 @@ from whilom.engine.catalog.model import (
     Enumeration,
     Extension,
     Index,
+    NamedPeriod,
     Range,
     Relation,
     Role,
@@ -53,7 +54,7 @@ class Default(NamedTuple):
     column: Column
 
 
-Part: TypeAlias = Column | Default | Constraint | Index | None
+Part: TypeAlias = Column | Default | Constraint | Index | NamedPeriod | None
 
 
 class Dependency(NamedTuple):
@@ -155,6 +156,8 @@ def _table_dependencies(table: Table) -> Iterator[Dependency]:
         yield from _read_by(column, column.generated)
         if column.sequence is not None:
             yield Dependency(column, column.sequence)
+    for period in table.periods:
+        yield from (Dependency(period, table.oid, number) for number in (period.begin, period.end))
     for index in table.indexes:
         yield from _read_by(index, index.predicate)
         yield from (Dependency(index, table.oid, number) for number in index.include)

@@ -1,7 +1,7 @@
 """How an entry is stored: as JSON, in a row (database, oid, text) of one table of the store.
 
 Format 1. The store's root table has the row ("catalog", (format, table id, index id)). Roles and databases
-are filed under database 0. In the text:
+are filed under database 0. The text of a temporary object is blank. In any other:
 
     an object of `model`    {"is": its class, and each field that is not at its default}
     a member of an enum     {"is": its class, "value": its value}

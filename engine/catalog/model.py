@@ -211,6 +211,7 @@ class ConstraintKind(Enum):
     FOREIGN_KEY = "f"
     CHECK = "c"
     NOT_NULL = "n"
+    EXCLUSION = "x"  # equal columns and an overlapping `period`, which unlike a key's may be empty
 
 
 @dataclass(frozen=True)
@@ -273,6 +274,9 @@ class Table(Relation):
     def primary_key(self) -> Constraint | None:
         return next((c for c in self.constraints if c.kind is ConstraintKind.PRIMARY_KEY), None)
 
+    def constraint(self, name: str) -> Constraint | None:
+        return next((c for c in self.constraints if c.name == name), None)
+
     def index(self, oid: int) -> Index:
         return next(index for index in self.indexes if index.oid == oid)
 
@@ -284,6 +288,7 @@ class View(Relation):
     query: Definition
     check_option: str | None = None  # "local" or "cascaded"
     security_invoker: bool = False  # else its tables are read with the owner's rights
+    security_barrier: bool = False  # no outer condition that could fail may see the rows that it hides
     options: tuple[str, ...] = ()
 
 
@@ -461,3 +466,8 @@ class Database(Entry):
     allow_connections: bool = True
     is_template: bool = False
     settings: tuple[DefaultSetting, ...] = ()
+
+
+def is_temporary(entry: Entry) -> bool:
+    """Whether it ends with its session."""
+    return is_temporary_schema(entry.schema if isinstance(entry, SchemaObject) else entry.oid)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
@@ -24,6 +25,10 @@ if TYPE_CHECKING:
     from whilom.engine.context import Context
 
 TEMPORARY_ALIAS = "pg_temp"
+NAME_BYTES = 63
+
+_NAME_PART = re.compile(r'\s*+(?:"((?:[^"]|"")++)"|([^\s."][^\s.]*+))\s*+')
+_DOTTED_NAME = re.compile(rf"{_NAME_PART.pattern}(?:\.{_NAME_PART.pattern})*")
 
 
 def temporary_schema_oid(context: Context) -> int:
@@ -116,3 +121,25 @@ def relation_title(context: Context, relation: Relation) -> str:
         if found and found.oid == relation.oid
         else qualified(context, relation)
     )
+
+
+def require_role(context: Context, name: str) -> Role:
+    role = context.catalog.role_named(name)
+    if role is None:
+        raise SqlError(SqlState.UNDEFINED_OBJECT, f'role "{name}" does not exist')
+    return role
+
+
+def parse_name(text: str) -> QualifiedName:
+    """Read a name given as a string, as in `nextval('sales."Order_seq"')`."""
+    if not _DOTTED_NAME.fullmatch(text):
+        raise SqlError(SqlState.INVALID_NAME, "invalid name syntax")
+    parts = [
+        quoted.replace('""', '"') or bare.encode().lower().decode()  # only ASCII letters fold
+        for quoted, bare in _NAME_PART.findall(text)
+    ]
+    if len(parts) > 3:
+        raise SqlError(
+            SqlState.SYNTAX_ERROR, f"improper relation name (too many dotted names): {'.'.join(parts)}"
+        )
+    return QualifiedName(*(part.encode()[:NAME_BYTES].decode(errors="ignore") for part in reversed(parts)))

@@ -6,9 +6,10 @@ from functools import partial
 from typing import TYPE_CHECKING
 
 from whilom.engine.catalog.dependencies import has_row_type
-from whilom.engine.catalog.model import Domain, Entry, Enumeration, Relation
+from whilom.engine.catalog.model import Domain, Entry, Enumeration, Range, Relation
 from whilom.engine.types import DomainType, EnumType, RowType, array_of
 from whilom.engine.types.core import Type, Value
+from whilom.engine.types.ranges import MultirangeType, RangeType
 
 if TYPE_CHECKING:
     from whilom.engine.context import Context
@@ -30,6 +31,9 @@ def _main_types(entry: Entry) -> list[Type]:
             inherits = isinstance(entry.underlying, DomainType) and entry.underlying.check is not None
             check = partial(_check_domain, oid) if entry.constraints or inherits else None
             return [DomainType(oid, oid + 1, entry.name, entry.underlying, check)]
+        case Range():
+            single = RangeType(oid, oid + 1, entry.name, entry.subtype)
+            return [single, MultirangeType(oid + 2, oid + 3, entry.multirange_name, single)]
     return []
 
 
