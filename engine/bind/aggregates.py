@@ -10,7 +10,7 @@ from collections.abc import Sequence
 
 from whilom.engine.bind import handlers
 from whilom.engine.bind.binder import Binder, Mention
-from whilom.engine.bind.coercion import condition, typed, unify
+from whilom.engine.bind.coercion import condition, typed
 from whilom.engine.bind.forms import equivalent, index_of, start_of
 from whilom.engine.bind.operators import arrange
 from whilom.engine.bind.ordering import require_order, sort_key
@@ -39,8 +39,6 @@ def bind_aggregate(
     aggregate = found.routine
     assert isinstance(aggregate, Aggregate)
     _check_form(node, aggregate)
-    if node.within_group and aggregate.variadic:
-        written = _pair_hypothetical(binder, node, written)
     arguments = arrange(binder, found, written)
     test = condition(binder, node.filter, scope.within(FILTER), "FILTER") if node.filter else None
     if node.over is not None:
@@ -54,18 +52,34 @@ def bind_aggregate(
     if node.distinct:
         for argument in arguments:
             require_order(argument.type, "an equality operator")
-    marks.refuse_calls(scope, "aggregate function")
     call = AggregateCall(aggregate, arguments, found.result, node.distinct, test, order)
-    owner = _claim(binder, scope, marks.mentions, "aggregate functions")
-    level = owner.level
-    result = next((result for result, other in level.aggregates if equivalent(call, other)), None)
-    if result is None:
-        result = Var(aggregate.name, found.result)
-        if not level.aggregates:
-            level.aggregate_position = node.position
-        level.aggregates.append((result, call))
-    binder.mentions.append(Mention(level, result, node.position, aggregate=True))
-    return result
+    direct = arguments[: aggregate.direct_parameters or 0]
+    return add_aggregates(binder, scope, [call], marks, node.position, direct)[0]
+
+
+def add_aggregates(
+    binder: Binder,
+    scope: Scope,
+    calls: Sequence[AggregateCall],
+    marks: Marks,
+    position: int,
+    direct: Sequence[Expr] = (),
+) -> list[Var]:
+    """Hand calls to the block that they belong to. `direct` are the values that must be one for each group."""
+    marks.refuse_calls(scope, "aggregate function")
+    level = _claim(binder, scope, marks.mentions, "aggregate functions").level
+    level.direct_arguments += direct
+    if not level.aggregates:
+        level.aggregate_position = position
+    results = []
+    for call in calls:
+        result = next((result for result, other in level.aggregates if equivalent(call, other)), None)
+        if result is None:
+            result = Var(call.aggregate.name, call.type)
+            level.aggregates.append((result, call))
+        binder.mentions.append(Mention(level, result, position, aggregate=True))
+        results.append(result)
+    return results
 
 
 def _check_form(node: tree.FunctionCall, aggregate: Aggregate) -> None:
@@ -85,21 +99,11 @@ def _check_form(node: tree.FunctionCall, aggregate: Aggregate) -> None:
         raise SqlError(
             SqlState.FEATURE_NOT_SUPPORTED, f"OVER is not supported for ordered-set aggregate {name}"
         )
-    elif len(node.arguments) != (len(node.order_by) if aggregate.variadic else direct):
+    elif len(node.arguments) != direct:
         raise SqlError(
             SqlState.UNDEFINED_FUNCTION,
             f"function {name} does not exist with {len(node.arguments)} direct arguments",
         )
-
-
-def _pair_hypothetical(binder: Binder, node: tree.FunctionCall, written: Sequence[Expr]) -> list[Expr]:
-    """In `rank(x) WITHIN GROUP (ORDER BY y)`, x and y take one type."""
-    count = len(node.arguments)
-    pairs = [
-        unify(binder, (written[count + index], written[index]), (argument,), "WITHIN GROUP")[0]
-        for index, argument in enumerate(node.arguments)
-    ]
-    return [direct for _, direct in pairs] + [ordered for ordered, _ in pairs]
 
 
 def _bind_order(

@@ -10,6 +10,7 @@ from whilom.engine.bind.binder import Binder
 from whilom.engine.bind.coercion import try_coerce
 from whilom.engine.bind.composites import select_field
 from whilom.engine.bind.forms import is_untyped
+from whilom.engine.bind.hypothetical import HYPOTHETICAL, bind_hypothetical
 from whilom.engine.bind.names import entry_of, named_column
 from whilom.engine.bind.operators import arrange
 from whilom.engine.bind.scope import Scope
@@ -50,6 +51,8 @@ def _call(binder: Binder, node: tree.FunctionCall, scope: Scope) -> Expr:
         return _type_of(binder, arguments[0])
     if node.within_group:
         arguments += [binder.expression(key.expression, scope) for key in node.order_by]
+        if name in HYPOTHETICAL and binder.lookup.reaches_builtins(node.name):
+            return bind_hypothetical(binder, node, scope, arguments, marks)
     users = signatures_of(binder, node.name)
     try:
         others = [*users, *(() if known else _range_constructors(binder, node.name))]

@@ -43,9 +43,9 @@ from whilom.engine.types import (
     registry,
     without_domain,
 )
-from whilom.engine.types.core import Coercion
+from whilom.engine.types.core import Coercion, Type
 
-_CLOCK_TYPES = {
+_CLOCK_TYPES: dict[str, Type] = {
     "current_date": DATE,
     "current_time": TIMETZ,
     "current_timestamp": TIMESTAMPTZ,

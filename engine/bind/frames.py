@@ -82,7 +82,7 @@ def bind_frame(
         start, end = (
             FrameBound(
                 _DIRECTIONS[bound.kind],
-                bound.offset and bind_count(binder, bound.offset, scope, unit.upper()),
+                bind_count(binder, bound.offset, scope, unit.upper()),
             )
             for bound in (frame.start, frame.end)
         )

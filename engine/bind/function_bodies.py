@@ -197,7 +197,7 @@ class Body:
             if not volatile:
                 raise _not_volatile(step.tag.removesuffix(" 0"))
             caller.session.require_writable(step.tag.removesuffix(" 0"))
-        settled = any(assumption.history for assumption in step.program.assumptions)
+        settled = step.usage.reads_history
         context = caller.derive(
             caller.transaction.snapshot(settled) if volatile else caller.snapshot, arguments
         )

@@ -24,7 +24,7 @@ def require_order(type_: Type, needed: str, node: tree.Node | None = None) -> No
     if not type_.ordered:
         raise SqlError(
             SqlState.UNDEFINED_FUNCTION, f"could not identify {needed} for type {type_.base.display}"
-        ).at(node and start_of(node))
+        ).at(start_of(node) if node else None)
 
 
 def sort_key(key: tree.SortKey, value: Expr) -> SortKey:
@@ -66,8 +66,10 @@ def named_target(node: tree.Expression, targets: Sequence[Target], clause: str) 
     return number - 1
 
 
-def bind_count(binder: Binder, node: tree.Expression, scope: Scope, construct: str) -> Expr:
+def bind_count(binder: Binder, node: tree.Expression | None, scope: Scope, construct: str) -> Expr | None:
     """A number of rows, which is worked out once and so cannot read the block's own columns."""
+    if node is None:
+        return None
     since = len(binder.mentions)
     count = require(binder, node, scope.keeping_literals(), INT8, construct)
     refuse_own_columns(binder, scope, since, construct)
@@ -83,8 +85,8 @@ def refuse_own_columns(binder: Binder, scope: Scope, since: int, construct: str)
 
 def apply_limit(binder: Binder, plan: Plan, query: tree.Query, scope: Scope, keys: Sequence[SortKey]) -> Plan:
     """`keys` are those by which `plan` is sorted."""
-    offset = query.offset and bind_count(binder, query.offset, scope.within(OFFSET), "OFFSET")
-    count = query.limit and bind_count(binder, query.limit, scope.within(LIMIT), "LIMIT")
+    offset = bind_count(binder, query.offset, scope.within(OFFSET), "OFFSET")
+    count = bind_count(binder, query.limit, scope.within(LIMIT), "LIMIT")
     if count is not None and is_null(count):
         if query.with_ties:
             message = "row count cannot be null in FETCH FIRST ... WITH TIES clause"

@@ -58,7 +58,9 @@ def valid_now(period: PeriodType) -> Expr:
 
 
 def axis_option(option: tree.TimeOption | None, axis: Axis) -> tree.AxisOption | None:
-    return option and (option.valid if axis is Axis.VALID else option.transaction)
+    if option is None:
+        return None
+    return option.valid if axis is Axis.VALID else option.transaction
 
 
 def time_of(option: tree.TimeOption | None, around: Time | None = None) -> Time:

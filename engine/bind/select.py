@@ -255,9 +255,10 @@ class SelectBlock:
             )
             for use in level.windows
         ]
-        having = (
-            self.having and self.select.having and grouper.lift(self.having, start_of(self.select.having))
-        )
+        written = self.select.having
+        having = grouper.lift(self.having, start_of(written)) if self.having and written else None
+        for argument in level.direct_arguments:
+            grouper.lift(argument)
         self.plan = grouper.build()
         if having is not None:
             self.plan = Filter(self.plan, having)

@@ -104,7 +104,7 @@ def _scan(
     alias: tree.Alias | None,
     use: RelationUse,
     history: bool,
-) -> tuple[Scan, Entry]:
+) -> tuple[Plan, Entry]:
     slots = {column.slot: Var(column.name, column.type) for column in table.columns if column.stamp is None}
     values: dict[int, Expr] = {c.number: slots[c.slot] for c in table.columns if c.stamp is None}
     spans = {}
@@ -120,6 +120,7 @@ def _scan(
                     binder, "begin" if column.stamp == "start" else "end", [period_value(span)]
                 )
                 values[column.number] = coerce(binder, bound, column.type, Coercion.ASSIGNMENT)
+    binder.usage.reads_history |= history
     slots[ROW_ID] = row_id = Var("row_id", INT8)
 
     entry = _entry(binder, table, name, use, values, "table")

@@ -28,6 +28,7 @@ class Usage:
 
     relations: list[RelationUse] = field(default_factory=list)
     writes: bool = False  # it changes or locks rows
+    reads_history: bool = False  # so its snapshot must wait for the commits that are already stamped
     functions: list[SqlFunction] = field(default_factory=list)  # the users' own that it calls
 
     def check_privileges(self, context: Context) -> None:
