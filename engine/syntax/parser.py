@@ -1,5 +1,6 @@
 """The entry points: text to trees."""
 
+import gc
 import re
 from collections.abc import Callable
 from functools import lru_cache
@@ -9,9 +10,10 @@ from whilom.engine.errors import SqlError
 from whilom.engine.syntax import tree
 from whilom.engine.syntax.convert.reader import require_query, syntax_error
 from whilom.engine.syntax.grammar import invalid_text, run_grammar
-from whilom.engine.syntax.limits import too_deep
+from whilom.engine.syntax.limits import MAX_DEPTH, too_deep
 from whilom.engine.syntax.lowering import lower_expression, lower_statements, lower_type_name
 from whilom.engine.syntax.plain import convert_statements
+from whilom.engine.syntax.tokens import OPERATOR_CHARACTERS
 
 _Result = TypeVar("_Result")
 
@@ -26,13 +28,19 @@ _MAY_BE_MISREAD = re.compile(
 )
 
 
+# PostgreSQL's scanner is quadratic in a run of operator characters. Ours drops it as a comment, or refuses it.
+_OPERATOR = f"[{re.escape(OPERATOR_CHARACTERS)}]"
+_LONG_OPERATOR = re.compile(f"{_OPERATOR}(?<!{_OPERATOR}.){_OPERATOR}{{{MAX_DEPTH}}}")
+_LARGE_TEXT = 50_000
+
+
 def parse(text: str) -> list[tree.Statement]:
     """The statements of `text`; none if it holds only spaces, comments and semicolons."""
     return _guarded(_parse, text)
 
 
 def _parse(text: str) -> list[tree.Statement]:
-    if _MAY_BE_MISREAD.search(text.lower()):
+    if _MAY_BE_MISREAD.search(text.lower()) or (len(text) > MAX_DEPTH and _LONG_OPERATOR.search(text)):
         return lower_statements(text)
     try:
         raws = run_grammar(text)
@@ -69,9 +77,16 @@ def _guarded(read: Callable[[str], _Result], text: str) -> _Result:
     # The grammar is C, and would take a NUL for the end of the text.
     if "\0" in text:
         raise invalid_text()
+    # Trees have no cycles, and looking for them again and again would more than double the time for a large one.
+    pause_collector = len(text) > _LARGE_TEXT and gc.isenabled()
+    if pause_collector:
+        gc.disable()
     try:
         return read(text)
     except UnicodeEncodeError:
         raise invalid_text() from None
     except RecursionError:
         raise too_deep() from None
+    finally:
+        if pause_collector:
+            gc.enable()

@@ -1,7 +1,7 @@
 """Split SQL into tokens, in linear time.
 
 The rules are PostgreSQL's, plus two of the visibility dialect: `@name` is a name, and `10.09.07` is a date.
-Nothing here is an error. A malformed token goes on to PostgreSQL's scanner, which says what is wrong with it.
+A malformed token goes on to PostgreSQL's scanner, which says what is wrong with it.
 """
 
 import re
@@ -101,7 +101,7 @@ class Tokens:
             elif kind == "comment":
                 if (end := self._comment_end(start)) >= 0:
                     continue
-                key, end = MALFORMED, len(text)
+                raise SqlError(SqlState.SYNTAX_ERROR, "unterminated /* comment", position=start)
             else:
                 key = _FIXED_KEYS[kind]
             keys.append(key)
@@ -110,6 +110,8 @@ class Tokens:
 
     def _operator(self, start: int, end: int) -> tuple[str, int]:
         """The key and the end of the last token in a run of operator characters. Those before it are added."""
+        if end - start > MAX_DEPTH:
+            raise too_deep()
         run = self.text[start:end]
         before = _BEFORE_MARK.match(run)
         marked = before and _MARKED_NAME.match(self.text, end - 1)

@@ -200,6 +200,7 @@ def test_function_bodies(written, body):
         ("SELECT sum(a) OVER (ROWS UNBOUNDED FOLLOWING)", "42P20", "frame start"),
         ("SELECT 'a", "42601", "unterminated quoted string"),
         ("SELECT next /* a", "42601", "unterminated /* comment"),
+        ("COPY t TO ''", "0A000", "file"),
         ("SELECT 1x", "42601", "trailing junk"),
         ("SELECT (SELECT 1 INTO t)", "42601", "INTO"),
         ("SELECT 1\0", "22021", "invalid byte"),
@@ -245,6 +246,11 @@ def test_a_type_name_is_nothing_more(text):
 def test_nesting(deep_stack, opening, closing):
     assert sum(1 for _ in tree.walk(one(f"SELECT {opening * 500}1{closing * 500}"))) > 500
     assert refusal(f"SELECT {opening * 20_000}1{closing * 20_000}").state == "54001"
+
+
+def test_long_runs_of_operator_characters():
+    assert refusal(f"SELECT {'+-' * 100_000}1").state == "54001"
+    assert one(f"SELECT {'/*' * 100_000} {'*/' * 100_000} 1") == one("SELECT 1")
 
 
 def test_long_lists_are_flat():

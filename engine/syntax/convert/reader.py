@@ -9,6 +9,7 @@ from whilom.engine.syntax import tree
 from whilom.engine.syntax.grammar import Raw
 from whilom.engine.syntax.limits import MAX_DEPTH, too_deep
 from whilom.engine.syntax.source import Source
+from whilom.engine.syntax.tokens import STRING
 
 _Node = TypeVar("_Node", bound=tree.Node)
 Converter = Callable[["Reader", Raw], _Node]
@@ -119,6 +120,16 @@ class Reader:
         """The node that the placeholder at `position` stands for, if it is a placeholder."""
         carried = self.source.nodes.get(position)
         return carried if isinstance(carried, kind) else None
+
+    def precedes_string(self, *keys: str) -> bool:
+        """Whether one of these words stands before a string in the statement, outside all brackets."""
+        tokens = self.source.tokens
+        index = tokens.index_at(self.statement_position)
+        while tokens.keys[index := tokens.find(index, STRING)] == STRING:
+            if tokens.keys[index - 1] in keys:
+                return True
+            index += 1
+        return False
 
     def relation(self, fields: Raw) -> tree.QualifiedName:
         return tree.QualifiedName(

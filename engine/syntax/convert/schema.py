@@ -131,9 +131,10 @@ def _create_enum(reader: Reader, fields: Raw) -> tree.Statement:
 @converts(STATEMENTS, "AlterEnumStmt")
 def _alter_enum(reader: Reader, fields: Raw) -> tree.Statement:
     name, label = qualified(strings(fields["typeName"])), fields.get("newVal", "")
-    if "oldVal" in fields:
-        return tree.RenameEnumLabel(name, fields["oldVal"], label)
-    neighbour = fields.get("newValNeighbor")
+    # An empty label is left out of the JSON, so the words tell the forms apart.
+    if reader.precedes_string("to"):
+        return tree.RenameEnumLabel(name, fields.get("oldVal", ""), label)
+    neighbour = fields.get("newValNeighbor", "") if reader.precedes_string("before", "after") else None
     before, after = (None, neighbour) if "newValIsAfter" in fields else (neighbour, None)
     return tree.AddEnumLabel(name, label, before, after, "skipIfNewValExists" in fields)
 

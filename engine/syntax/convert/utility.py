@@ -156,7 +156,7 @@ def _lock(reader: Reader, fields: Raw) -> tree.Statement:
 
 @converts(STATEMENTS, "CopyStmt")
 def _copy(reader: Reader, fields: Raw) -> tree.Statement:
-    if "filename" in fields:
+    if "filename" in fields or reader.precedes_string("from", "to", "program"):
         feature = "COPY with a PROGRAM" if "is_program" in fields else "COPY with a file on the server"
         raise unsupported(feature, hint="Use STDIN or STDOUT, or psql's \\copy.")
     columns, given = strings(fields.get("attlist", ())), options(reader, fields.get("options", []))
