@@ -12,6 +12,7 @@ from whilom.engine.execute.rows.compiler import Compiler
 from whilom.engine.execute.rows.source import tuple_of
 from whilom.engine.plan.expressions import Expr, Var
 from whilom.engine.plan.relations import Plan
+from whilom.engine.plan.summary import HISTORY, has
 from whilom.engine.types.core import Row
 
 if TYPE_CHECKING:
@@ -30,6 +31,10 @@ class Program:
     run: Callable[..., Batches]
     source: str
     assumptions: tuple[Assumption, ...] = ()
+
+    @property
+    def reads_history(self) -> bool:
+        return has(self.plan, HISTORY)
 
     def is_stale(self, context: Context) -> bool:
         """Whether the statement must be planned again, for its tables' sizes or for these parameters."""

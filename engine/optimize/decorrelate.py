@@ -96,7 +96,7 @@ def _as_set(plan: Plan, test: Expr | None) -> tuple[Plan, Expr | None]:
     """Strip the operators that make no difference to whether some row passes `test`."""
     while True:
         if isinstance(plan, Project) and (test is None or can_substitute(test, computed_columns(plan))):
-            test = test and substituted(test, computed_columns(plan))
+            test = None if test is None else substituted(test, computed_columns(plan))
         elif isinstance(plan, Limit):
             keeps_one = isinstance(plan.count, Const) and (plan.count.value or 0) > 0 and plan.offset is None
             if test is not None or not keeps_one:

@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, NamedTuple
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
 from whilom.engine.catalog.model import Definition, Index
 from whilom.engine.optimize.planning import Planning
@@ -20,7 +21,8 @@ if TYPE_CHECKING:
 _PARAMETERS = flag_of(Parameter)
 
 
-class IndexView(NamedTuple):
+@dataclass(frozen=True)
+class IndexView:
     index: Index
     subjects: list[Expr | None]  # after the guard; None for a column that the scan does not read
 

@@ -36,6 +36,10 @@ class _Pulled(NamedTuple):
         if self.plan.output == columns:
             return self.plan
         values = tuple((column, self.values.get(column, column)) for column in columns)
+        if isinstance(self.plan, Project) and len({value for _, value in values}) == len(values):
+            computed: dict[Expr, Expr] = dict(self.plan.columns)
+            if all(value in computed for _, value in values):  # only renamed, and so not copied
+                return Project(self.plan.input, tuple((column, computed[value]) for column, value in values))
         return Project(self.plan, values)
 
 

@@ -38,7 +38,11 @@ def map_parts(node: N, change: Callable[[Node], Node]) -> N:
     """`map_children`, for a change that may reorder columns: inputs that are read by position keep theirs."""
     if not isinstance(node, SetOperation | With | Recursion):
         return map_children(node, change)
-    return map_children(node, lambda part: with_output(cast(Plan, change(part)), cast(Plan, part).output))
+
+    def in_place(part: Node) -> Node:
+        return with_output(cast(Plan, change(part)), part.output) if isinstance(part, Plan) else part
+
+    return map_children(node, in_place)
 
 
 def rewrite(root: N, flags: int, change: Callable[[Any], Node]) -> N:

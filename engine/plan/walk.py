@@ -15,9 +15,11 @@ N = TypeVar("N", bound=Node)
 _LEAVES = (Var, Const, Parameter)
 
 
-@cache
-def _fields(kind: Any) -> tuple[str, ...]:
+def _field_names(kind: Any) -> tuple[str, ...]:
     return () if kind in _LEAVES else tuple(field.name for field in dataclasses.fields(kind))
+
+
+_fields: Callable[[type], tuple[str, ...]] = cache(_field_names)
 
 
 def _collect(value: object, found: list[Node]) -> None:

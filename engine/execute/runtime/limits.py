@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import sys
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from contextlib import suppress
 from itertools import islice
 from typing import TYPE_CHECKING, TypeVar
 
@@ -45,8 +44,7 @@ class Reservation:
         self.size_bytes = 0
 
     def __del__(self) -> None:
-        with suppress(SqlError):  # the statement may be over its limit even without this
-            self.context.release_memory(self.size_bytes)
+        self.context.reserve_memory(-self.size_bytes)
 
 
 def _size_bytes(value: object) -> int:

@@ -90,7 +90,7 @@ def _ntile(task: _Task) -> list[Value]:
 
 def _shifted(task: _Task, direction: int) -> list[Value]:
     values, size = task.argument(0), task.partition.size
-    result = []
+    result: list[Value] = []
     for position, (distance, default) in enumerate(
         paced(zip(task.argument(1, 1), task.argument(2), strict=True))
     ):
