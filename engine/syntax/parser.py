@@ -17,8 +17,8 @@ from whilom.engine.syntax.tokens import OPERATOR_CHARACTERS
 
 _Result = TypeVar("_Result")
 
-# Most temporal forms are syntax errors to PostgreSQL's grammar. Those that it would accept, with another meaning,
-# hold one of these. A match only sends the text through the lowering, which decides.
+# Most temporal forms are syntax errors to PostgreSQL's grammar. Those that it would accept, with another
+# meaning, hold one of these. A match only sends the text through the lowering, which decides.
 _MAY_BE_MISREAD = re.compile(
     r"""[afinpst@](?:
       (?<=@)(?:"|[^\W\d]\w*+(?![.(]))
@@ -28,7 +28,8 @@ _MAY_BE_MISREAD = re.compile(
 )
 
 
-# PostgreSQL's scanner is quadratic in a run of operator characters. Ours drops it as a comment, or refuses it.
+# PostgreSQL's scanner is quadratic in a run of operator characters. Ours drops it as a comment, or refuses
+# it.
 _OPERATOR = f"[{re.escape(OPERATOR_CHARACTERS)}]"
 _LONG_OPERATOR = re.compile(f"{_OPERATOR}(?<!{_OPERATOR}.){_OPERATOR}{{{MAX_DEPTH}}}")
 _LARGE_TEXT = 50_000
@@ -77,7 +78,8 @@ def _guarded(read: Callable[[str], _Result], text: str) -> _Result:
     # The grammar is C, and would take a NUL for the end of the text.
     if "\0" in text:
         raise invalid_text()
-    # Trees have no cycles, and looking for them again and again would more than double the time for a large one.
+    # Trees have no cycles, and looking for them again and again would more than double the time for a large
+    # one.
     pause_collector = len(text) > _LARGE_TEXT and gc.isenabled()
     if pause_collector:
         gc.disable()

@@ -8,7 +8,10 @@ from whilom.engine.syntax.tokens import Tokens
 
 @dataclass(frozen=True, slots=True)
 class WordOperator:
-    """An operator spelled as words. `chain` is the same for those in one expression with no brackets between."""
+    """An operator spelled as words.
+
+    `chain` is the same for those in one expression with no brackets between.
+    """
 
     words: str
     chain: int = -1

@@ -58,7 +58,10 @@ def converts(
 
 
 class Reader:
-    """Converts the parse tree of one text. `locate` takes its byte offsets to positions in the user's text."""
+    """Converts the parse tree of one text.
+
+    `locate` takes its byte offsets to positions in the user's text.
+    """
 
     __slots__ = ("depth", "locate", "source", "statement_position")
 

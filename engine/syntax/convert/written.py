@@ -1,4 +1,7 @@
-"""Find the text of what the catalog stores. PostgreSQL's nodes tell where they begin, but not where they end."""
+"""Find the text of what the catalog stores.
+
+PostgreSQL's nodes tell where they begin, but not where they end.
+"""
 
 from whilom.engine.syntax import tree
 from whilom.engine.syntax.convert.reader import Reader

@@ -3,14 +3,14 @@
 A recursive descent follows the shape of each statement just closely enough to know what a word means where it
 stands. It checks only the temporal forms; whatever else is wrong is left for the grammar to find.
 
-A temporal form is built into its node on the spot, from pieces of plain SQL that the grammar parses one by one,
-and a placeholder takes its place:
+A temporal form is built into its node on the spot, from pieces of plain SQL that the grammar parses one by
+one, and a placeholder takes its place:
 
     SELECT a FROM t FOR SYSTEM_TIME AS OF now() x WHERE p CONTAINS PERIOD[1, 2)
     SELECT a FROM t                               WHERE p LIKE     NULL
 
-Here `t` stands for a finished `TableRef` and `NULL` for a `PeriodConstructor`. An operator needs the grammar to
-find its operands, so it rides on one of the right precedence, as CONTAINS does on LIKE.
+Here `t` stands for a finished `TableRef` and `NULL` for a `PeriodConstructor`. An operator needs the grammar
+to find its operands, so it rides on one of the right precedence, as CONTAINS does on LIKE.
 """
 
 from dataclasses import replace

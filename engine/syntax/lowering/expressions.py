@@ -64,7 +64,10 @@ def bracketed(cursor: Cursor) -> None:
 
 
 def index_keys(cursor: Cursor) -> None:
-    """Pass the keys that open here. Their expressions are all in brackets; other words are operator classes."""
+    """Pass the keys that open here.
+
+    Their expressions are all in brackets; other words are operator classes.
+    """
     with cursor.brackets():
         while cursor.key not in CLOSERS:
             if cursor.key == "(" or cursor.at("end", "(") or cursor.at("interval", "("):

@@ -1,4 +1,6 @@
-"""Tell a temporal word from a name by what follows it. No word is reserved, so these rules carry the language.
+"""Tell a temporal word from a name by what follows it.
+
+No word is reserved, so these rules carry the language.
 
 Each answers yes only where PostgreSQL would find a syntax error, or for an exception that the manual lists.
 """

@@ -33,7 +33,10 @@ def predicate(cursor: Cursor) -> tree.VisibilityPredicate:
 
 
 def where_clause(cursor: Cursor) -> bool:
-    """Pass `[WHERE condition] [PERIOD predicate]…`, making one condition of them. False if there is neither."""
+    """Pass `[WHERE condition] [PERIOD predicate]…`, making one condition of them.
+
+    False if there is neither.
+    """
     first = cursor.index
     conditions = []
     if cursor.accept("where"):

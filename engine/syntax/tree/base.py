@@ -71,7 +71,8 @@ _Tree = TypeVar("_Tree", bound=Node, covariant=True)
 class Written(Node, Generic[_Tree]):
     """An expression or query that the catalog keeps as text.
 
-    `text` is exactly what the user wrote, from `position` on. `parse_expression` or `parse_query` reads it back.
+    `text` is exactly what the user wrote, from `position` on. `parse_expression` or `parse_query` reads it
+    back.
     """
 
     tree: _Tree
@@ -104,7 +105,10 @@ def _nodes_in(values: tuple[object, ...]) -> Iterator[Node]:
 
 
 def walk(root: Node, *, stop_at: type[Node] | tuple[type[Node], ...] = ()) -> Iterator[Node]:
-    """`root` and everything under it, parents first. A `stop_at` node below the root is given but not entered."""
+    """`root` and everything under it, parents first.
+
+    A `stop_at` node below the root is given but not entered.
+    """
     pending = [root]
     while pending:
         current = pending.pop()

@@ -46,8 +46,9 @@ class TypeName(Node):
     """A type as written.
 
     SQL's keyword types arrive under their catalog names: `INTEGER` is `pg_catalog.int4`, and `CHAR` is
-    `pg_catalog.bpchar` with the modifier 1. An interval's or datetime's only modifier is its precision; its fields
-    are in `qualifier`. `element` is set for the types named `period`, `temporal element` and `instant set`.
+    `pg_catalog.bpchar` with the modifier 1. An interval's or datetime's only modifier is its precision; its
+    fields are in `qualifier`. `element` is set for the types named `period`, `temporal element` and `instant
+    set`.
     """
 
     name: QualifiedName
@@ -400,9 +401,9 @@ class FunctionCall(Expression):
     """A call of a function, an aggregate or a window function.
 
     Keyword syntax arrives as PostgreSQL's equivalent call in `pg_catalog`, with `keyword_syntax` set:
-    `extract('year', x)`, `timezone(zone, x)`, `substring`, `position(text, part)`, `overlay`, `btrim`, `ltrim`,
-    `rtrim`, `normalize`, `is_normalized`, and `overlaps(a, b, c, d)` for two rows.
-    With `within_group`, `order_by` is the WITHIN GROUP clause. `variadic` marks the last argument.
+    `extract('year', x)`, `timezone(zone, x)`, `substring`, `position(text, part)`, `overlay`, `btrim`,
+    `ltrim`, `rtrim`, `normalize`, `is_normalized`, and `overlaps(a, b, c, d)` for two rows. With
+    `within_group`, `order_by` is the WITHIN GROUP clause. `variadic` marks the last argument.
     """
 
     name: QualifiedName

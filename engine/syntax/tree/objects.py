@@ -33,8 +33,8 @@ class ObjectKind(StrEnum):
 class ObjectName(Node):
     """An object that a statement is about.
 
-    For a column, attribute or constraint, `name` is its table or type and `member` is its own name. A function has
-    the types of its input `arguments`, or None if no list was written.
+    For a column, attribute or constraint, `name` is its table or type and `member` is its own name. A
+    function has the types of its input `arguments`, or None if no list was written.
     """
 
     kind: ObjectKind
@@ -102,9 +102,9 @@ class Comment(Statement):
 class RoleOption(Node):
     """One option of CREATE or ALTER ROLE.
 
-    By name: "superuser", "createdb", "createrole", "inherit", "login", "replication" and "bypassrls" are a bool;
-    "connection_limit" an int; "password" a str or None; "valid_until" a str; "in_role", "role" and "admin" roles.
-    No name comes twice.
+    By name: "superuser", "createdb", "createrole", "inherit", "login", "replication" and "bypassrls" are a
+    bool; "connection_limit" an int; "password" a str or None; "valid_until" a str; "in_role", "role" and
+    "admin" roles. No name comes twice.
     """
 
     name: str
@@ -152,7 +152,8 @@ class Privilege(Node):
 class Grant(Statement):
     """GRANT or REVOKE of privileges.
 
-    `ON ALL TABLES IN SCHEMA` has `in_schemas` and no objects. In a REVOKE, `grant_option` takes away only that.
+    `ON ALL TABLES IN SCHEMA` has `in_schemas` and no objects. In a REVOKE, `grant_option` takes away only
+    that.
     """
 
     revoke: bool
@@ -168,7 +169,10 @@ class Grant(Statement):
 
 @node
 class GrantRole(Statement):
-    """GRANT or REVOKE of membership. The three options are None if not written; a REVOKE of one sets it False."""
+    """GRANT or REVOKE of membership.
+
+    The three options are None if not written; a REVOKE of one sets it False.
+    """
 
     revoke: bool
     roles: tuple[str, ...]

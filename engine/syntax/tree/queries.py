@@ -56,7 +56,10 @@ class QueryRef(FromItem):
 
 @node
 class TableFunction(Node):
-    """One call in FROM, with the columns of `AS (a int, b text)`. `call` may also be a `Coalesce` or the like."""
+    """One call in FROM, with the columns of `AS (a int, b text)`.
+
+    `call` may also be a `Coalesce` or the like.
+    """
 
     call: Expression
     columns: tuple[TypedName, ...] = ()
@@ -99,8 +102,8 @@ class FunctionRef(FromItem):
 class Restructuring(FromItem):
     """`emp(name, salary)(PERIOD)`.
 
-    `source` is a table or an earlier alias. `columns` is None for all. `unit` is STATE for `(PERIOD)`, and EVENT
-    for `(INSTANT)` or `(EVENT)`. `emp AS a b` arrives as two items of FROM.
+    `source` is a table or an earlier alias. `columns` is None for all. `unit` is STATE for `(PERIOD)`, and
+    EVENT for `(INSTANT)` or `(EVENT)`. `emp AS a b` arrives as two items of FROM.
     """
 
     source: QualifiedName
@@ -240,7 +243,10 @@ class CycleClause(Node):
 
 @node
 class WithQuery(Node):
-    """`statement` is a `Query`, `Insert`, `Update`, `Delete` or `Merge`. `materialized` is None if not written."""
+    """`statement` is a `Query`, `Insert`, `Update`, `Delete` or `Merge`.
+
+    `materialized` is None if not written.
+    """
 
     name: str
     statement: Statement

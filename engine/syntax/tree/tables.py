@@ -91,9 +91,9 @@ class Constraint(Node):
 class SequenceOption(Node):
     """One option of a sequence or identity column.
 
-    By name: "as" is a `TypeName`; "increment", "start" and "cache" an int; "minvalue", "maxvalue" and "restart"
-    an int, or None for NO MINVALUE, NO MAXVALUE and a bare RESTART; "cycle" a bool; "owned_by" the parts of a
-    column's name, or None for NONE; "sequence_name" a `QualifiedName`. No name comes twice.
+    By name: "as" is a `TypeName`; "increment", "start" and "cache" an int; "minvalue", "maxvalue" and
+    "restart" an int, or None for NO MINVALUE, NO MAXVALUE and a bare RESTART; "cycle" a bool; "owned_by" the
+    parts of a column's name, or None for NONE; "sequence_name" a `QualifiedName`. No name comes twice.
     """
 
     name: str
@@ -125,7 +125,10 @@ class RowStamp(StrEnum):
 
 @node
 class ColumnDefinition(Node):
-    """At most one of `default`, `identity`, `generated` and `row_stamp` is set. `serial` is a plain type name."""
+    """At most one of `default`, `identity`, `generated` and `row_stamp` is set.
+
+    `serial` is a plain type name.
+    """
 
     name: str
     type: TypeName
@@ -350,7 +353,10 @@ class ReplaceStamps(TableAction):
 
 @node
 class AlterTable(Statement):
-    """Also ALTER INDEX, VIEW and SEQUENCE with these actions, as `kind` tells. See also `Rename` and `SetSchema`."""
+    """Also ALTER INDEX, VIEW and SEQUENCE with these actions, as `kind` tells.
+
+    See also `Rename` and `SetSchema`.
+    """
 
     name: QualifiedName
     actions: tuple[TableAction, ...]

@@ -165,7 +165,10 @@ class TimeClauseKind(StrEnum):
 
 @node
 class TimeClause(Node):
-    """`FOR axis AS OF x` and its like. `axis` is "system_time", "validtime", or a period's or column's name."""
+    """`FOR axis AS OF x` and its like.
+
+    `axis` is "system_time", "validtime", or a period's or column's name.
+    """
 
     axis: str
     kind: TimeClauseKind

@@ -13,8 +13,8 @@ from whilom.engine.syntax.tree.queries import Identifier, Query
 class Option(Node):
     """`name [value]`, in the list of a COPY, EXPLAIN, VACUUM, CREATE DATABASE or `WITH (…)`.
 
-    A single value is text, whether it was a word, a string, a number or `*`. A list in parentheses is a tuple.
-    COPY's old syntax arrives as the new: `CSV HEADER` is ("format", "csv") and ("header", "true").
+    A single value is text, whether it was a word, a string, a number or `*`. A list in parentheses is a
+    tuple. COPY's old syntax arrives as the new: `CSV HEADER` is ("format", "csv") and ("header", "true").
     """
 
     name: str
@@ -90,8 +90,8 @@ class SetConstraints(Statement):
 class Set(Statement):
     """`SET [LOCAL] name = values`, each value as text. No values means DEFAULT.
 
-    The keyword forms arrive under their settings' names: timezone, role, session_authorization, search_path and
-    client_encoding. `SET TIME ZONE INTERVAL '2:00'` has the value `INTERVAL '2:00'`.
+    The keyword forms arrive under their settings' names: timezone, role, session_authorization, search_path
+    and client_encoding. `SET TIME ZONE INTERVAL '2:00'` has the value `INTERVAL '2:00'`.
     """
 
     name: str
@@ -166,7 +166,9 @@ class FetchDirection(StrEnum):
 
 @node
 class Fetch(Statement):
-    """FETCH or MOVE. `count` is None for ALL, and may be negative. FIRST is ABSOLUTE 1, and LAST is ABSOLUTE -1.
+    """FETCH or MOVE.
+
+    `count` is None for ALL, and may be negative. FIRST is ABSOLUTE 1, and LAST is ABSOLUTE -1.
 
     `targets` are those of INTO, and `valid_targets` those of `INTO VALID`, or with `valid_period`,
     of `INTO VALID PERIOD`.
