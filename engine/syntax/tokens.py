@@ -109,10 +109,7 @@ class Tokens:
             ends.append(end)
 
     def _operator(self, start: int, end: int) -> tuple[str, int]:
-        """The key and the end of the last token in a run of operator characters.
-
-        Those before it are added.
-        """
+        """The key and the end of the first token in a run of operator characters."""
         if end - start > MAX_DEPTH:
             raise too_deep()
         run = self.text[start:end]
