@@ -32,6 +32,13 @@ _SPELLINGS = {
 }
 
 
+def read_boolean(text: str) -> bool:
+    truth = _SPELLINGS.get(text.strip(WHITESPACE).lower())
+    if truth is None:
+        raise invalid_text("boolean", text)
+    return truth
+
+
 class BooleanType(NamedType):
     category = "B"
     kind = Kind.BOOL
@@ -39,10 +46,7 @@ class BooleanType(NamedType):
     preferred = True
 
     def parse(self, text: str, context: Context) -> bool:
-        truth = _SPELLINGS.get(text.strip(WHITESPACE).lower())
-        if truth is None:
-            raise invalid_text("boolean", text)
-        return truth
+        return read_boolean(text)
 
     def format(self, value: bool, context: Context) -> str:
         return "t" if value else "f"

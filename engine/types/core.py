@@ -117,11 +117,12 @@ class NamedType(Type):
         self.array_oid = array_oid
         self.name = name
         self.title = title or name  # the SQL name without a modifier
-        self._base = self
+        self._base: Any = self
 
     @property
     def base(self) -> Self:
-        return self._base
+        base: Self = self._base
+        return base
 
     @property
     def display(self) -> str:
@@ -133,7 +134,7 @@ class ModifiableType(NamedType):
 
     def with_modifier(self, modifier: int) -> Self:
         if modifier < 0:
-            return self._base
+            return self.base
         modified = copy.copy(self)
         modified.modifier = modifier
         return modified

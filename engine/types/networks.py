@@ -185,7 +185,7 @@ add_operator("~", _ONE, INET, lambda value: _like(value, ~_number(value)))
 def _abbreviate(value: Network) -> str:
     address, prefix = value
     if len(address) > 4:
-        return _with_prefix(value).replace("::/", "/" if prefix and address[-2:] == bytes(2) else "::/")
+        return _with_prefix(value)
     return ".".join(map(str, address[: max((prefix + 7) // 8, 1)])) + f"/{prefix}"
 
 

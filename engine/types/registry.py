@@ -75,6 +75,15 @@ class AggregateOptions(TypedDict, total=False):
     variadic: bool
 
 
+class Contextual(TypedDict):
+    takes_context: bool
+    volatility: Volatility
+
+
+# The options of a function that gets the Context: for its settings, or for more than that.
+READS_SETTINGS: Contextual = {"takes_context": True, "volatility": Volatility.STABLE}
+VOLATILE: Contextual = {"takes_context": True, "volatility": Volatility.VOLATILE}
+
 COMPARISONS: dict[str, Callable[[Value, Value], bool]] = {
     "=": python_operators.eq,
     "<>": python_operators.ne,

@@ -44,6 +44,7 @@ __all__ = [
 ]
 
 R = TypeVar("R", bound=Function | Aggregate, covariant=True)
+_Routine = TypeVar("_Routine", bound=Function | Aggregate)
 T = TypeVar("T")
 
 _CACHED_CALLS = 4096
@@ -166,14 +167,16 @@ _cached_operator = lru_cache(_CACHED_CALLS)(_operator)
 _cached_function = lru_cache(_CACHED_CALLS)(_function)
 
 
-def _from_hook(routine: R) -> Resolution[R]:
+def _from_hook(routine: _Routine) -> Resolution[_Routine]:
     columns = routine.columns if isinstance(routine, Function) else ()
     return Resolution(
         routine, routine.parameters, routine.result, tuple(range(len(routine.parameters))), columns
     )
 
 
-def _lay_out(routine: R, count: int, names: Sequence[str], spread: bool) -> _Candidate[R] | None:
+def _lay_out(
+    routine: _Routine, count: int, names: Sequence[str], spread: bool
+) -> _Candidate[_Routine] | None:
     """Pair `count` arguments with the routine's parameters, whatever their types."""
     declared = routine.parameters
     required = len(declared) - len(routine.defaults)

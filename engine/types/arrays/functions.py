@@ -26,6 +26,7 @@ from whilom.engine.types.numbers.integers import INT4
 from whilom.engine.types.ordering import nullable_key
 from whilom.engine.types.pseudo import ANYARRAY, ANYCOMPATIBLE, ANYCOMPATIBLEARRAY, ANYELEMENT, ANYNONARRAY
 from whilom.engine.types.registry import (
+    READS_SETTINGS,
     Call,
     Types,
     add_aggregate,
@@ -161,7 +162,7 @@ def _fill(context: Context, value: Value, *shape: Array | None) -> Array:
     dimensions = tuple(zip(lengths, lowers, strict=True))
     count = element_count(dimensions)
     context.reserve_memory(8 * count)
-    context.release_memory(8 * count)  # only asking: whoever keeps the value counts it
+    context.reserve_memory(-8 * count)  # only asking: whoever keeps the value counts it
     return ((value,) * count, dimensions) if count else EMPTY_ARRAY
 
 
@@ -228,7 +229,7 @@ def _position(arguments: Types, result: Type) -> Call:
     key = _element_key(arguments[0])
 
     def position(array: Array | None, value: Value, start: int | None) -> int | None:
-        if array is None:
+        if array is None or array == EMPTY_ARRAY:
             return None
         if start is None:
             raise SqlError(SqlState.NULL_VALUE_NOT_ALLOWED, "initial position must not be null")
@@ -343,14 +344,13 @@ def _sort(arguments: Types, result: Type) -> Call:
     return sort
 
 
-@generic_function("array_to_string", (ANYARRAY, TEXT), TEXT, takes_context=True, volatility=Volatility.STABLE)
+@generic_function("array_to_string", (ANYARRAY, TEXT), TEXT, **READS_SETTINGS)
 @generic_function(
     "array_to_string",
     (ANYARRAY, TEXT, TEXT),
     TEXT,
-    takes_context=True,
-    volatility=Volatility.STABLE,
     strict=False,
+    **READS_SETTINGS,
 )
 def _to_string(arguments: Types, result: Type) -> Call:
     format_ = _element_type(arguments[0]).format

@@ -9,7 +9,7 @@ from whilom.engine.errors import SqlError, SqlState
 from whilom.engine.types.arrays.type import ArrayType, array_of
 from whilom.engine.types.arrays.values import Array, nest, subscript_error
 from whilom.engine.types.boolean import BOOL
-from whilom.engine.types.core import Accumulator, Row, Type, Value, Volatility
+from whilom.engine.types.core import Accumulator, Row, Type, Value
 from whilom.engine.types.datetimes import DATE, TIMESTAMP, TIMESTAMPTZ
 from whilom.engine.types.datetimes.output import format_date, format_timestamp
 from whilom.engine.types.datetimes.zones import session_zone
@@ -22,9 +22,9 @@ from whilom.engine.types.numbers.integers import INTEGERS
 from whilom.engine.types.numbers.numeric import NUMERIC
 from whilom.engine.types.pseudo import ANY, ANYARRAY, ANYELEMENT
 from whilom.engine.types.registry import (
+    READS_SETTINGS,
     AccumulatorFactory,
     Call,
-    Options,
     Types,
     add_aggregate,
     add_function,
@@ -39,7 +39,6 @@ if TYPE_CHECKING:
 Writer: TypeAlias = Callable[[Value, "Context"], str]
 
 _TEXTS = array_of(TEXT)
-_BY_SETTINGS: Options = {"takes_context": True, "volatility": Volatility.STABLE}
 
 
 def _timestamp(value: int, context: Context) -> str:
@@ -237,13 +236,20 @@ def _object_aggregate(skips_nulls: bool, unique: bool) -> AccumulatorFactory:
 
 def _add_builders(result: Type) -> None:
     name = result.name
-    add_function(f"to_{name}", (ANYELEMENT,), result, specialize=_convert, **_BY_SETTINGS)
+    add_function(f"to_{name}", (ANYELEMENT,), result, specialize=_convert, **READS_SETTINGS)
     for shape, build in (("array", _build_array), ("object", _build_object)):
-        options: Options = {"specialize": build, "strict": False, **_BY_SETTINGS}
-        add_function(f"{name}_build_{shape}", (), result, **options)
-        add_function(f"{name}_build_{shape}", (ANY,), result, variadic=True, **options)
-    for parameters in ((_TEXTS,), (_TEXTS, _TEXTS)):
-        add_function(f"{name}_object", parameters, result, specialize=_object_of_texts)
+        for parameters in ((), (ANY,)):
+            add_function(
+                f"{name}_build_{shape}",
+                parameters,
+                result,
+                specialize=build,
+                strict=False,
+                variadic=bool(parameters),
+                **READS_SETTINGS,
+            )
+    for count in (1, 2):
+        add_function(f"{name}_object", (_TEXTS,) * count, result, specialize=_object_of_texts)
     for suffix, skips_nulls in (("", False), ("_strict", True)):
         add_aggregate(
             f"{name}_agg{suffix}", (ANYELEMENT,), result, _array_aggregate(skips_nulls), strict=False
@@ -256,4 +262,4 @@ def _add_builders(result: Type) -> None:
 _add_builders(JSON)
 _add_builders(JSONB)
 for _name, _type in (("array_to_json", ANYARRAY), ("row_to_json", RECORD)):
-    add_function(_name, (_type, BOOL), JSON, specialize=_convert, defaults=(False,), **_BY_SETTINGS)
+    add_function(_name, (_type, BOOL), JSON, specialize=_convert, defaults=(False,), **READS_SETTINGS)

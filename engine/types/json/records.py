@@ -36,7 +36,8 @@ def _value(type_: Type, text: str, default: Value, context: Context) -> Value:
 
 def _array(type_: ArrayType, text: str, context: Context) -> Array:
     """The first member at each depth shows whether there is another dimension."""
-    items, dimensions = [text], []
+    items = [text]
+    dimensions: list[tuple[int, int]] = []
     while not dimensions or (items and items[0][0] == "["):
         if any(item[0] != "[" for item in items):
             raise SqlError(SqlState.INVALID_TEXT_REPRESENTATION, "expected JSON array")

@@ -18,7 +18,7 @@ from whilom.storage.columns import Kind
 if TYPE_CHECKING:
     from whilom.engine.context import Context
 
-_JSONB_VERSION = b"\1"
+_VERSION = b"\1"
 
 
 class JsonType(NamedType):
@@ -39,20 +39,24 @@ class JsonType(NamedType):
         return value.encode()
 
 
-class JsonbType(JsonType):
+class VersionedJsonType(JsonType):
+    """Its binary form is a version number before the text."""
+
+    def receive(self, data: bytes, context: Context) -> str:
+        if data[:1] != _VERSION:
+            raise invalid_binary(f"unsupported {self.name} version number")
+        return super().receive(data[1:], context)
+
+    def send(self, value: str, context: Context) -> bytes:
+        return _VERSION + value.encode()
+
+
+class JsonbType(VersionedJsonType):
     ordered = True
     key = staticmethod(order_key)
 
     def parse(self, text: str, context: Context) -> str:
         return to_jsonb(text)
-
-    def receive(self, data: bytes, context: Context) -> str:
-        if data[:1] != _JSONB_VERSION:
-            raise invalid_binary("unsupported jsonb version number")
-        return super().receive(data[1:], context)
-
-    def send(self, value: str, context: Context) -> bytes:
-        return _JSONB_VERSION + value.encode()
 
 
 JSON = JsonType(114, 199, "json")

@@ -263,7 +263,7 @@ def _whole_quotient(dividend: Decimal, divisor: Decimal) -> Decimal:
 
 @function("mod", _TWO, NUMERIC)
 @operator("%", _TWO, NUMERIC)
-def _remainder(dividend: Decimal, divisor: Decimal) -> Decimal:
+def remainder(dividend: Decimal, divisor: Decimal) -> Decimal:
     if not divisor and not dividend.is_nan():
         raise division_by_zero()
     value = EXACT.remainder(dividend, divisor)

@@ -8,12 +8,12 @@ from typing import TYPE_CHECKING
 
 from whilom.engine.errors import SqlError, SqlState
 from whilom.engine.types.coercion import converter
-from whilom.engine.types.core import Coercion, Specializer, Type, Value, Volatility
+from whilom.engine.types.core import Coercion, Specializer, Type, Value
 from whilom.engine.types.forms import check_size, invalid_parameter, quote_identifier, quote_literal
 from whilom.engine.types.numbers.errors import out_of_range
 from whilom.engine.types.numbers.integers import INT4
 from whilom.engine.types.pseudo import ANY, ANYELEMENT, ANYNONARRAY
-from whilom.engine.types.registry import Call, Options, Types, add_function, add_operator
+from whilom.engine.types.registry import READS_SETTINGS, Call, Types, add_function, add_operator
 from whilom.engine.types.strings.sequences import concatenate
 from whilom.engine.types.strings.text import TEXT
 
@@ -25,7 +25,6 @@ _SPECIFIER = re.compile(
     re.ASCII | re.DOTALL,
 )
 _FORMAT_HINT = 'For a single "%" use "%%".'
-_BY_SETTINGS: Options = {"takes_context": True, "volatility": Volatility.STABLE}
 
 
 def _on_outputs(call: Call) -> Specializer:
@@ -122,14 +121,19 @@ for _name, _parameters, _call in (
     ("format", (TEXT, ANY), _format),
 ):
     add_function(
-        _name, _parameters, TEXT, specialize=_on_outputs(_call), variadic=True, strict=False, **_BY_SETTINGS
+        _name, _parameters, TEXT, specialize=_on_outputs(_call), variadic=True, strict=False, **READS_SETTINGS
     )
 add_function("format", (TEXT,), TEXT, _format)
 add_function("quote_literal", (TEXT,), TEXT, quote_literal, can_fail=False)
-add_function("quote_literal", (ANYELEMENT,), TEXT, specialize=_on_casts(quote_literal), **_BY_SETTINGS)
+add_function("quote_literal", (ANYELEMENT,), TEXT, specialize=_on_casts(quote_literal), **READS_SETTINGS)
 add_function("quote_nullable", (TEXT,), TEXT, _quote_nullable, strict=False, can_fail=False)
 add_function(
-    "quote_nullable", (ANYELEMENT,), TEXT, specialize=_on_casts(_quote_nullable), strict=False, **_BY_SETTINGS
+    "quote_nullable",
+    (ANYELEMENT,),
+    TEXT,
+    specialize=_on_casts(_quote_nullable),
+    strict=False,
+    **READS_SETTINGS,
 )
 for _pair in ((TEXT, ANYNONARRAY), (ANYNONARRAY, TEXT)):
-    add_operator("||", _pair, TEXT, specialize=_on_casts(concatenate), **_BY_SETTINGS)
+    add_operator("||", _pair, TEXT, specialize=_on_casts(concatenate), **READS_SETTINGS)

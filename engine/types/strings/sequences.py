@@ -47,14 +47,16 @@ def _join(rows: list[tuple[S | None, S | None]]) -> S | None:
 
 def add_sequence_functions(type_: Type) -> None:
     add_function("length", (type_,), INT4, len, inline="len({0})", can_fail=False)
-    add_function("substring substr", (type_, INT4), type_, _substring, can_fail=False)
-    add_function("substring substr", (type_, INT4, INT4), type_, _substring)
+    add_function("substring", (type_, INT4), type_, _substring, can_fail=False)
+    add_function("substring", (type_, INT4, INT4), type_, _substring)
     add_function("overlay", (type_, type_, INT4), type_, _overlay)
     add_function("overlay", (type_, type_, INT4, INT4), type_, _overlay)
 
 
 for _type in (TEXT, BYTEA):
     add_sequence_functions(_type)
+    add_function("substr", (_type, INT4), _type, _substring, can_fail=False)
+    add_function("substr", (_type, INT4, INT4), _type, _substring)
     add_operator("||", (_type, _type), _type, concatenate)
     add_function("position", (_type, _type), INT4, inline="{0}.find({1}) + 1", can_fail=False)
     add_function("reverse", (_type,), _type, inline="{0}[::-1]", can_fail=False)
