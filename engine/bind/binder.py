@@ -9,7 +9,7 @@ from whilom.engine.bind.lookup import Lookup
 from whilom.engine.bind.parameters import Literals, Parameters
 from whilom.engine.bind.scope import EntryColumn, Level, Scope, Source
 from whilom.engine.bind.usage import RelationUse, Usage
-from whilom.engine.catalog.model import Definition, Relation
+from whilom.engine.catalog.model import Definition, Relation, Table
 from whilom.engine.context import Context
 from whilom.engine.errors import SqlError, unsupported
 from whilom.engine.plan.expressions import Expr
@@ -40,6 +40,7 @@ class Binder:
         self.mentions: list[Mention] = []
         self.last_read: EntryColumn | None = None
         self.subquery_names: dict[int, str] = {}  # of the column of each scalar subquery, by its node's id
+        self.opened: dict[int, Table] = {}  # tables that this statement is about to give a visibility axis
         self.locking = False  # whether a FOR UPDATE has been met, so subqueries must show their stored rows
 
     def nested(self, definition: Definition, oid: int, role: int | None = None) -> Binder:

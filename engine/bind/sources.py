@@ -139,8 +139,8 @@ def _using(
             )
         sides = _common_column(left, name, "left"), _common_column(right, name, "right")
         values = [binder.read(column, scope.level, -1) for column in sides]
-        type_ = common_type([value.type for value in values], "JOIN/USING")
         tests.append(compare(binder, "=", values[0], values[1]))
+        type_ = common_type([value.type for value in values], "JOIN/USING")
         if kind is tree.JoinKind.FULL:
             either = FirstNonNull(tuple(coerce(binder, value, type_) for value in values), type_)
             merged.append(EntryColumn(name, either))

@@ -18,6 +18,7 @@ class RelationUse:
     role: int | None  # whose rights count: a view's owner, or None for the current role
     privileges: set[str]  # "select", "insert", "update", "delete"; reading a column adds "select"
     columns: set[int] = field(default_factory=set)  # the numbers of those that are read
+    assigned: set[int] = field(default_factory=set)  # and of those that INSERT or UPDATE gives values
     written: bool = False
     locks_rows: bool = False  # under FOR UPDATE or its kin
 
@@ -36,7 +37,9 @@ class Usage:
         for use in self.relations:
             role = current if use.role is None else use.role
             for privilege in sorted(use.privileges):
-                columns = use.columns if privilege == "select" else None
+                columns = {"select": use.columns, "insert": use.assigned, "update": use.assigned}.get(
+                    privilege
+                )
                 require_privilege(catalog, role, use.relation, Privilege(privilege), columns)
         for function in self.functions:
             require_privilege(catalog, current, function, Privilege.EXECUTE)
