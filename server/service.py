@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import asyncio
 import gc
+import ipaddress
 import os
 import signal
 import socket
@@ -36,7 +37,6 @@ GC_THRESHOLDS = (50_000, 20, 20)
 class Options:
     directory: Path
     host: str
-    exposed: bool  # some address is not loopback
     user: str
     database: str
     password: str | None = field(repr=False)
@@ -52,7 +52,7 @@ class Options:
 def serve(options: Options, sockets: Sequence[socket.socket]) -> None:
     """Serve until told to stop. The main thread only waits for signals."""
     if options.password is None and not options.directory.exists():
-        _refuse_open_door(options)
+        require_closed_door([bound.getsockname()[0] for bound in sockets], options.trust)
     _allow_many_files()
     sys.setrecursionlimit(RECURSION_LIMIT)
     loop = _new_loop()
@@ -90,7 +90,7 @@ async def _serve(options: Options, sockets: Sequence[socket.socket], stopping: a
         instance = await tasks.run(_open_instance, store, options, port)
         password_required = instance.superuser.verifier is not None and not options.trust
         if not password_required:
-            _refuse_open_door(options)
+            require_closed_door([bound.getsockname()[0] for bound in sockets], options.trust)
         listener = Listener(instance, Access(password_required, options.tls, options.login_timeout_seconds))
         await listener.listen(sockets)
         gc.freeze()
@@ -125,12 +125,14 @@ def _open_instance(store: Store, options: Options, port: int) -> Instance:
     return instance
 
 
-def _refuse_open_door(options: Options) -> None:
-    if options.exposed and not options.trust:
-        raise CommandError(
-            f"will not listen on {options.host} with no password; "
-            "set WHILOM_PASSWORD or --password-file, or pass --trust to let anyone in"
-        )
+def require_closed_door(addresses: Sequence[str], trust: bool) -> None:
+    """A server that asks for no password may listen on loopback only, unless it was told to trust anyone."""
+    for address in addresses:
+        if not trust and not ipaddress.ip_address(address).is_loopback:
+            raise CommandError(
+                f"will not listen on {address} with no password; "
+                "set WHILOM_PASSWORD or --password-file, or pass --trust to let anyone in"
+            )
 
 
 def _url(options: Options, user: str, port: int) -> str:

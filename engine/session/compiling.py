@@ -2,14 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Collection, Iterator, Sequence
+from collections.abc import Collection, Sequence
 from typing import TYPE_CHECKING
 
 from whilom.engine.bind import BoundStatement, bind_statement
-from whilom.engine.catalog.model import FIRST_USER_OID, Privilege, Table
-from whilom.engine.catalog.privileges import require_privilege
+from whilom.engine.catalog.model import Table
 from whilom.engine.context import Context
-from whilom.engine.copy.forms import Form, Rows
+from whilom.engine.copy.forms import Form
 from whilom.engine.execute import Program
 from whilom.engine.planner import plan_program
 from whilom.engine.session.results import Shape
@@ -70,8 +69,6 @@ class Compiled:
     parameter_types: tuple[Type, ...] = ()
     locks: tuple[tuple[int, LockMode], ...] = ()
     program: Program | None = None
-    run: Callable[[Context], Iterator[Rows]]
-    reads_history = False
 
     def __init__(
         self,
@@ -98,15 +95,7 @@ class Compiled:
             self.bound = bound
             self.reusable = not binding.read_clock
             self.shape = Shape(bound.columns) if bound.returns_rows else None
-            self.locks = _locks_of(bound)
-
-    def check_privileges(self, context: Context) -> None:
-        assert self.bound is not None
-        for use in self.bound.relations:
-            role = context.session.role if use.role is None else use.role
-            for privilege in sorted(use.privileges):
-                columns = use.columns if privilege == "select" else None
-                require_privilege(context.catalog, role, use.relation, Privilege(privilege), columns)
+            self.locks = bound.usage.table_locks()
 
     def check_writable(self, context: Context) -> None:
         """A read-only transaction may still write its temporary tables."""
@@ -117,19 +106,16 @@ class Compiled:
             locking = command == "SELECT" and any(use.locks_rows for use in uses)
             context.session.require_writable("SELECT FOR UPDATE" if locking else command)
 
-    def plan(self, context: Context) -> None:
+    def plan(self, context: Context) -> Program:
         """Privileges hold for as long as the plan does, since the catalog and the role are fixed."""
         assert self.bound is not None
-        self.check_privileges(context)
-        # Others will run this plan with other parameters, so it must not see these.
-        planning = Context(context.session, context.catalog, context.transaction)
+        self.bound.usage.check_privileges(context)
+        planning = Context(context.session, context.catalog, context.transaction, None, context.parameters)
         try:
-            program = plan_program(self.bound.plan, planning)
+            program = self.program = plan_program(self.bound.plan, planning)
         finally:
             planning.release_snapshot()
-        self.run = program.run
-        self.reads_history = any(assumption.history for assumption in program.assumptions)
-        self.program = program
+        return program
 
 
 def _planned_part(statement: tree.Statement | None) -> tree.Statement | None:
@@ -139,14 +125,3 @@ def _planned_part(statement: tree.Statement | None) -> tree.Statement | None:
         else:
             statement = statement.query if isinstance(statement, tree.DeclareCursor) else statement.source
     return statement
-
-
-def _locks_of(bound: BoundStatement) -> tuple[tuple[int, LockMode], ...]:
-    modes: dict[int, LockMode] = {}
-    for use in bound.relations:
-        oid = use.relation.oid
-        if oid >= FIRST_USER_OID:
-            reading = LockMode.ROW_SHARE if use.locks_rows else LockMode.ACCESS_SHARE
-            mode = LockMode.ROW_EXCLUSIVE if use.written else reading
-            modes[oid] = max(mode, modes.get(oid, mode))
-    return tuple(modes.items())

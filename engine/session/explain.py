@@ -69,7 +69,7 @@ def _explain(statement: tree.Explain, context: Context) -> Result:
     bound = compiled.bound
     if bound is None:
         raise unsupported("EXPLAIN of this statement", inner.position)
-    compiled.check_privileges(context)
+    bound.usage.check_privileges(context)
     if bound.writes and options.get("analyze"):
         compiled.check_writable(context)
     lines = until_unopposed(lambda: planner.explain(bound.plan, context, **options), context)

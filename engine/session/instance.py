@@ -10,10 +10,10 @@ from time import monotonic
 from whilom.engine.catalog import Cluster
 from whilom.engine.catalog.cluster import SHARED
 from whilom.engine.catalog.model import BOOTSTRAP_ROLE, Database, Privilege, Role
+from whilom.engine.catalog.passwords import scram_verifier
 from whilom.engine.catalog.privileges import has_privilege
 from whilom.engine.errors import SqlError, SqlState
 from whilom.engine.session.failures import terminated
-from whilom.engine.session.passwords import scram_verifier
 from whilom.engine.session.session import Client, Session, clock_time
 from whilom.engine.settings.definitions import text_of
 from whilom.storage import Store, tasks

@@ -16,6 +16,7 @@ from whilom.engine import commands
 from whilom.engine.context import Context
 from whilom.engine.copy.forms import Rows, count_rows
 from whilom.engine.errors import unsupported
+from whilom.engine.execute import Program
 from whilom.engine.session.compiling import Compiled
 from whilom.engine.session.handlers import HANDLERS
 from whilom.engine.session.results import Result
@@ -26,7 +27,8 @@ from whilom.storage import Isolation, WriteConflict, tasks
 
 T = TypeVar("T")
 
-_READING_COMMANDS = (tree.Vacuum, tree.Checkpoint)
+# They wait for snapshots to end, so they must not be given one.
+_UPKEEP = (tree.Vacuum, tree.Checkpoint)
 
 
 def execute(prepared: Prepared, context: Context) -> Result:
@@ -34,16 +36,16 @@ def execute(prepared: Prepared, context: Context) -> Result:
     bound = compiled.bound
     if bound is None:
         return run_unplanned(compiled, context)
-    program = compiled.program
-    if program is None or program.is_stale(context):
-        compiled.plan(context)
     if prepared.literals:
         context.parameters = prepared.literals
+    program = compiled.program
+    if program is None or program.is_stale(context):
+        program = compiled.plan(context)
     if bound.writes:
-        return _write(compiled, context)
+        return _write(compiled, program, context)
     context.session.has_read = True
-    context.snapshot = context.transaction.snapshot(compiled.reads_history)
-    return Result(bound.tag, context, compiled.shape, compiled.run(context), True)
+    context.snapshot = context.transaction.snapshot(bound.usage.reads_history)
+    return Result(bound.tag, context, compiled.shape, program.run(context), True)
 
 
 def lock(prepared: Prepared, context: Context) -> Compiled:
@@ -101,11 +103,12 @@ def hold(batches: Iterable[Rows], context: Context) -> list[Rows]:
     return held
 
 
-def _write(compiled: Compiled, context: Context) -> Result:
+def _write(compiled: Compiled, program: Program, context: Context) -> Result:
     assert compiled.bound is not None
     if context.session.read_only:
         compiled.check_writable(context)
-    batches = until_unopposed(lambda: hold(compiled.run(context), context), context, compiled.reads_history)
+    settled = compiled.bound.usage.reads_history
+    batches = until_unopposed(lambda: hold(program.run(context), context), context, settled)
     tag = compiled.bound.tag
     if tag == "SELECT":
         return Result(tag, context, compiled.shape, batches, True)
@@ -124,10 +127,9 @@ def run_unplanned(compiled: Compiled, context: Context) -> Result:
 
 
 def run_command(statement: tree.Statement, context: Context) -> str:
-    title = " ".join(re.findall("[A-Z][a-z]*", type(statement).__name__)).upper()
     if not commands.is_command(statement):
+        title = " ".join(re.findall("[A-Z][a-z]*", type(statement).__name__)).upper()
         raise unsupported(title, statement.position)
-    if isinstance(statement, _READING_COMMANDS):
+    if isinstance(statement, _UPKEEP):
         return commands.run_command(statement, context)
-    context.session.require_writable(title)
     return until_unopposed(lambda: commands.run_command(statement, context), context)

@@ -8,7 +8,6 @@ from __future__ import annotations
 
 import argparse
 import errno
-import ipaddress
 import logging
 import os
 import socket
@@ -68,7 +67,6 @@ def run(arguments: argparse.Namespace) -> int:
     tls = _load_tls(arguments.tls_cert, arguments.tls_key)
     with ExitStack() as stack:
         sockets = _bind(arguments.host, arguments.port, stack)
-        exposed = not all(ipaddress.ip_address(bound.getsockname()[0]).is_loopback for bound in sockets)
         directory = arguments.data
         if arguments.temporary:
             directory = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="whilom-")), "data")
@@ -79,7 +77,6 @@ def run(arguments: argparse.Namespace) -> int:
         options = Options(
             directory=directory,
             host=arguments.host,
-            exposed=exposed,
             user=arguments.user,
             database=arguments.database,
             password=password,
