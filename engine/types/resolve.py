@@ -11,13 +11,14 @@ from dataclasses import dataclass, replace
 from functools import lru_cache
 from typing import Generic, TypeVar
 
-from whilom.engine.errors import SqlError, SqlState
+from whilom.engine.errors import SqlError, SqlState, unsupported
 from whilom.engine.types import registry
 from whilom.engine.types.arrays.type import ArrayType, array_of
 from whilom.engine.types.arrays.values import EMPTY_ARRAY
 from whilom.engine.types.coercion import common_type, converter, converts_implicitly, find_cast, find_fit
 from whilom.engine.types.core import Aggregate, Function, Type, Value
 from whilom.engine.types.domains import without_domain
+from whilom.engine.types.missing import missing_feature
 from whilom.engine.types.polymorphism import Substitution, substitute
 from whilom.engine.types.pseudo import (
     ANY,
@@ -159,6 +160,10 @@ def _function(
                 return _from_hook(routine)
     found = resolve(candidates, arguments, names=names, spread=spread)
     if found is None:
+        if not candidates and (feature := missing_feature(name)):
+            raise unsupported(feature)
+        if spread and resolve([c for c in candidates if c.parameters[-1:] == (ANY,)], arguments):
+            raise SqlError(SqlState.DATATYPE_MISMATCH, "VARIADIC argument must be an array")
         raise _missing(name, arguments, names, operator=False)
     return found
 

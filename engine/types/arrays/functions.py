@@ -316,7 +316,8 @@ def _sample(array: Array, count: int) -> Array:
     subscripts = _subscripts(array, 1)
     if not 0 <= count <= len(subscripts):
         raise invalid_parameter(f"sample size must be between 0 and {len(subscripts)}")
-    return slice_of(_shuffle(array), [(None, subscripts.start + count - 1)])
+    chosen = tuple(chain.from_iterable(random.sample(_members(array), count)))
+    return (chosen, ((count, 1), *array[1][1:])) if count else EMPTY_ARRAY
 
 
 @function("trim_array", (ANYARRAY, INT4), ANYARRAY)

@@ -65,20 +65,25 @@ def _row(type_: RowType, text: str, defaults: Row | None, context: Context) -> R
     )
 
 
+def _row_type(result: Type) -> RowType:
+    type_ = without_domain(result)
+    if not isinstance(type_, RowType):
+        raise SqlError(SqlState.DATATYPE_MISMATCH, "first argument must be a row type")
+    if type_ == RECORD:
+        raise SqlError(
+            SqlState.FEATURE_NOT_SUPPORTED,
+            "could not determine row type for result",
+            hint="Provide a non-null record argument, or call the function in the FROM clause"
+            " using a column definition list.",
+        )
+    return type_
+
+
 def _one_row(arguments: Types, result: Type) -> Call:
     """The JSON is the last argument. Before it may come a row that gives the missing fields."""
-    type_ = without_domain(result)
 
     def populate(context: Context, *values: Value) -> Value:
-        if not isinstance(type_, RowType):
-            raise SqlError(SqlState.DATATYPE_MISMATCH, "first argument must be a row type")
-        if type_ == RECORD:
-            raise SqlError(
-                SqlState.FEATURE_NOT_SUPPORTED,
-                "could not determine row type for result",
-                hint="Provide a non-null record argument, or call the function in the FROM clause"
-                " using a column definition list.",
-            )
+        type_ = _row_type(result)
         defaults, text = values[0] if len(values) > 1 else None, values[-1]
         if text is None:
             return defaults
@@ -92,6 +97,7 @@ def _many_rows(arguments: Types, result: Type) -> Call:
     populate = _one_row(arguments, result)
 
     def populate_all(context: Context, *values: Value) -> Iterator[Row]:
+        _row_type(result)
         text = (values[-1] or "[]").strip(SPACE)
         if text[0] != "[":
             raise invalid_parameter("cannot make rows from anything but an array of objects")

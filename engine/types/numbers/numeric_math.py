@@ -102,7 +102,10 @@ def _factorial(number: int) -> Decimal:
 
 
 def square_root(value: Decimal, scale: int) -> Decimal:
-    return rescale(_working(scale + value.adjusted() // 2 + 1).sqrt(value), scale)
+    root = rescale(_working(scale + value.adjusted() // 2 + 1).sqrt(value), scale)
+    # A root just under a half can come out as the half, and so be rounded up.
+    half = EXACT.subtract(root, EXACT.scaleb(5, -scale - 1))
+    return rescale(half, scale, decimal.ROUND_DOWN) if root and EXACT.multiply(half, half) > value else root
 
 
 @function("sqrt", _ONE, NUMERIC)

@@ -15,6 +15,9 @@ _MAX_REPEAT = 255
 _MAX_NESTING = 100
 _MAX_EXPANDED_ATOMS = 200_000  # `regex` unrolls counted repeats while it compiles
 
+# Until the translation is whole, each quantifier is followed by one of these. No literal is written so.
+_GREEDY, _LAZY = "\0", "\1"
+
 _BOUND = re.compile(r"\{(\d{1,9})(?:(,)(\d{0,9}))?\}", re.ASCII)
 _EMBEDDED_OPTIONS = re.compile(r"\(\?([a-zA-Z]+)(\)?)")
 _GROUP_OPENING = re.compile(r"\?(?:[:=!]|<[=!])")
@@ -159,7 +162,8 @@ class _Translator:
             preference is Preference.SHORTEST and self._looks_ahead
         ):
             preference = None
-        return Translation(piece.source, self._flags.ignore_case, preference)
+        source = piece.source.replace(_GREEDY, "").replace(_LAZY, "?")
+        return Translation(source, self._flags.ignore_case, preference)
 
     def _accept(self, text: str) -> bool:
         found = self._pattern.startswith(text, self._position)
@@ -226,8 +230,10 @@ class _Translator:
         if not exact:
             preference = Preference.SHORTEST if lazy else Preference.LONGEST
             self._choices.add("lazy" if lazy else "greedy")
-        source = atom.source + quantifier + "?" * lazy
-        return _Piece(source, preference, atom.size * max(count, 1))
+        source, mark = atom.source, _LAZY if lazy else _GREEDY
+        if quantifier == "{1,1}" and preference is not atom.preference:  # the idiom for overruling an atom
+            source = source.replace(_GREEDY if lazy else _LAZY, mark)
+        return _Piece(source + quantifier + mark, preference, atom.size * max(count, 1))
 
     def _atom(self) -> _Piece:
         if self._at_quantifier():
