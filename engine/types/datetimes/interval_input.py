@@ -92,10 +92,11 @@ def _read_words(tokens: list[Token], qualifier: Qualifier | None, sql_standard: 
     # Read backwards, so that a unit is known before its number.
     for shape, word in reversed(tokens[:-1] if ago else tokens):
         if shape is Shape.WORD:
-            if awaits_number:
-                raise InputError
             if word not in NOISE:
-                unit, awaits_number = find_unit(word) or "", True
+                unit = find_unit(word) or ""
+                if awaits_number or not unit:
+                    raise InputError
+                awaits_number = True
             continue
         negative = all_negative or word[0] == "-"
         if shape is Shape.TIME or (shape is Shape.SIGNED and ":" in word):

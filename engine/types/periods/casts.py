@@ -35,7 +35,7 @@ if TYPE_CHECKING:
 Conversion = Callable[["Context", Value], Value]
 
 
-def resolve_cast(source: Type, target: Type, level: Coercion = Coercion.EXPLICIT) -> Cast | None:
+def resolve_cast(source: Type, target: Type, level: Coercion) -> Cast | None:
     if not (isinstance(source, GranularType) or isinstance(target, GranularType)):
         return None
     if source == UNKNOWN or source.category == "S":
@@ -113,7 +113,7 @@ def _conversion(source: Type, target: Type, cast: BoundCast) -> tuple[Coercion, 
         )
     if isinstance(target, PeriodType) and isinstance(source, DatetimeType):
         return Coercion.EXPLICIT, lambda context, value: target.scale.period(
-            *granule_at(target.scale, target.scale.floor(cast(context, scale.encode(value))))
+            *granule_at(target.scale, target.scale.fit(cast(context, scale.encode(value))))
         )
     if isinstance(source, PeriodType) and isinstance(target, DatetimeType):
         decode = scale_of(target).decode

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from decimal import Decimal
 from typing import TYPE_CHECKING
 
@@ -61,7 +61,11 @@ _OF_TWO_PERIODS: dict[str, Callable[[Period, Period], Period | None]] = {
     "intersect": _shared,
 }
 _OF_SETS = {"+": runs.union, "-": runs.subtract, "intersect": runs.intersect}
-_OF_INSTANTS = {"+": set.union, "-": set.difference, "intersect": set.intersection}
+_OF_INSTANTS: dict[str, Callable[[set[int], Iterable[int]], set[int]]] = {
+    "+": set.union,
+    "-": set.difference,
+    "intersect": set.intersection,
+}
 
 # PostgreSQL reads `interval / '2'` as a division by a number, so this one must not be its rival.
 _INTERVAL_RATIO = Function(

@@ -24,7 +24,7 @@ if TYPE_CHECKING:
 Test: TypeAlias = Callable[[Runs, Runs], bool]
 Combination: TypeAlias = Callable[[Runs, Runs], Runs]
 
-_WORDS = {ANYRANGE: "range", ANYMULTIRANGE: "multirange", ANYELEMENT: "elem"}
+_WORDS: dict[Type, str] = {ANYRANGE: "range", ANYMULTIRANGE: "multirange", ANYELEMENT: "elem"}
 
 
 def _range_type(type_: Type) -> RangeType:
@@ -144,7 +144,7 @@ add_function(
 )
 
 
-def _range_to_multirange(source: Type, target: Type, level: Coercion = Coercion.EXPLICIT) -> Cast | None:
+def _range_to_multirange(source: Type, target: Type, level: Coercion) -> Cast | None:
     if isinstance(target, MultirangeType) and target.range == source:
         return Cast(
             source, target, Coercion.EXPLICIT, Function(target.name, (source,), target, _as_multirange)

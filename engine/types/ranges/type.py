@@ -78,7 +78,7 @@ class RangeType(NamedType):
 
     def ranges_of(self, result: Runs, operands: Iterable[Range]) -> Multirange:
         """Turn runs back into ranges. A cut holds only a key, so the values come from the operands."""
-        values = {}
+        values: dict[Value, Value] = {}
         for value in operands:
             values.update(zip(self.cuts(value), value, strict=False))
         return tuple(
