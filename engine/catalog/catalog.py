@@ -31,6 +31,7 @@ from whilom.engine.catalog.model import (
     SqlFunction,
     Table,
     View,
+    is_temporary_schema,
 )
 from whilom.engine.errors import SqlError, SqlState
 from whilom.engine.types import registry, row_of
@@ -111,7 +112,7 @@ class Catalog:
 
     def all(self, kind: type[E]) -> list[E]:
         """Every object of a kind, built-in relations and indexes included, in the order of their oids."""
-        key = ("all", kind)
+        key = ("all", kind.__name__)
         if key not in self.derived:
             found = [entry for entry in self._everything() if isinstance(entry, kind)]
             self.derived[key] = sorted(found, key=lambda entry: entry.oid)
@@ -163,6 +164,8 @@ class Catalog:
         """The users' functions of this name, less those hidden by one with the same inputs earlier on the path."""
         visible: dict[tuple[int, ...], SqlFunction] = {}
         for schema in path:
+            if is_temporary_schema(schema) and len(path) > 1:
+                continue  # or anyone could put their code in the way of a function that runs as its owner
             for oid in self.oids_named(Namespace.FUNCTION, schema, name):
                 function = self.get(SqlFunction, oid)
                 visible.setdefault(function.signature, function)

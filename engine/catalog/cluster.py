@@ -54,7 +54,7 @@ class Cluster:
     def open(cls, store: Store, superuser: str = "postgres", database: str = "postgres") -> Cluster:
         """Read the catalog, or in a new store make one with this role and database."""
         transaction = store.begin()
-        root = dict(row for rows in transaction.latest().scan(ROOT_TABLE, (0, 1)) for row in rows)
+        root = {name: value for rows in transaction.latest().scan(ROOT_TABLE, (0, 1)) for name, value in rows}
         if _ROOT_KEY in root:
             format_number, table_id, index_id = root[_ROOT_KEY]
             if format_number > FORMAT:

@@ -15,6 +15,7 @@ from whilom.engine.catalog.model import (
     Role,
     Schema,
     SchemaObject,
+    is_temporary,
 )
 from whilom.engine.catalog.privileges import has_privilege, require_privilege
 from whilom.engine.errors import SqlError, SqlState
@@ -56,7 +57,9 @@ def listed_schemas(context: Context, names: Sequence[str] | None = None) -> Path
     listed = []
     for name in context.settings.search_path if names is None else names:
         schema = schema_named(context, catalog.get(Role, role).name if name == "$user" else name)
-        if schema is not None and has_privilege(catalog, role, schema, Privilege.USAGE):
+        if schema is None or schema.temporary:
+            listed += [schema.oid] if schema and schema.oid == temporary_schema_oid(context) else []
+        elif has_privilege(catalog, role, schema, Privilege.USAGE):
             listed.append(schema.oid)
     return tuple(dict.fromkeys(listed))
 
@@ -85,7 +88,8 @@ def path_for(
     if missing_ok and schema_named(context, name.schema) is None:
         return ()
     schema = require_schema(context, name.schema, name.position)
-    require_privilege(context.catalog, context.session.role, schema, Privilege.USAGE)
+    if schema.oid != temporary_schema_oid(context):
+        require_privilege(context.catalog, context.session.role, schema, Privilege.USAGE)
     return (schema.oid,)
 
 
@@ -97,7 +101,10 @@ def check_database(context: Context, name: QualifiedName) -> None:
 
 
 def find_relation(context: Context, name: QualifiedName, path: Path | None = None) -> Relation | None:
-    return context.catalog.relation_named(name.name, path_for(context, name, path, missing_ok=True))
+    relation = context.catalog.relation_named(name.name, path_for(context, name, path, missing_ok=True))
+    if relation is not None and is_temporary(relation) and relation.schema != temporary_schema_oid(context):
+        raise SqlError(SqlState.FEATURE_NOT_SUPPORTED, "cannot access temporary tables of other sessions")
+    return relation
 
 
 def require_relation(context: Context, name: QualifiedName, path: Path | None = None) -> Relation:

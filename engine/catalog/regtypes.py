@@ -87,12 +87,18 @@ def _register(reg: RegType) -> RegType:
     return reg
 
 
+def _find_relation(context: Context, text: str) -> int:
+    name = names.parse_name(text)
+    path = names.path_for(context, name, missing_ok=True)
+    return (context.catalog.relation_named(name.name, path) or names.require_relation(context, name)).oid
+
+
 def _relation_name(context: Context, oid: int) -> str | None:
     found = context.catalog.find(oid)
     return names.relation_title(context, found) if isinstance(found, Relation) else None
 
 
-def _parse_type(context: Context, text: str) -> Type:
+def parse_type(context: Context, text: str) -> Type:
     # The binder imports the catalog.
     from whilom.engine.bind import bind_type
     from whilom.engine.syntax import parse_type_name
@@ -194,7 +200,7 @@ def _routine_finder(
             if not opened or not listed.rstrip().endswith(")"):
                 side = "right" if opened else "left"
                 raise SqlError(SqlState.INVALID_TEXT_REPRESENTATION, f"expected a {side} parenthesis")
-            wanted = [_parse_type(context, item).oid for item in _listed_types(listed.rstrip()[:-1])]
+            wanted = [parse_type(context, item).oid for item in _listed_types(listed.rstrip()[:-1])]
             candidates = [c for c in candidates if [parameter.oid for parameter in c.parameters] == wanted][
                 :1
             ]
@@ -249,12 +255,12 @@ REGCLASS = _register(
         2205,
         2210,
         "regclass",
-        lambda context, text: names.require_relation(context, names.parse_name(text)).oid,
+        _find_relation,
         _relation_name,
     )
 )
 REGTYPE = _register(
-    RegType(2206, 2211, "regtype", lambda context, text: _parse_type(context, text).oid, _type_name)
+    RegType(2206, 2211, "regtype", lambda context, text: parse_type(context, text).oid, _type_name)
 )
 REGNAMESPACE = _register(
     RegType(

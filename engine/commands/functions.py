@@ -92,11 +92,8 @@ def _check_parameters(function: SqlFunction) -> None:
             raise _invalid("VARIADIC parameter must be the last input parameter")
         if earlier.default and not later.default:
             raise _invalid("input parameters after one with a default value must also have defaults")
-    if inputs and inputs[-1].mode == "variadic":
-        if not isinstance(inputs[-1].type, ArrayType) and inputs[-1].type not in (
-            ANYARRAY,
-            ANYCOMPATIBLEARRAY,
-        ):
+    for spread in (parameter.type for parameter in inputs if parameter.mode == "variadic"):
+        if not isinstance(spread, ArrayType) and spread not in (ANYARRAY, ANYCOMPATIBLEARRAY):
             raise _invalid("VARIADIC parameter must be an array")
 
 

@@ -252,6 +252,7 @@ def _set_expression(draft: Draft, column: Column, action: tree.SetExpression) ->
 
 
 def _add_identity(draft: Draft, column: Column, identity: tree.Identity) -> None:
+    columns.require_identity_type(column)
     if not constraints.not_null_constraints(draft.table, column):
         raise _unready(draft, column, "must be declared NOT NULL before identity can be added")
     if column.identity is not None:

@@ -46,7 +46,7 @@ from whilom.engine.types import BOOL, INT2, INT4, INT8, TIMESTAMP, TIMESTAMPTZ, 
 from whilom.engine.types.coercion import converter, find_cast
 from whilom.engine.types.core import Coercion, Row, Type, Value
 from whilom.engine.types.domains import admit
-from whilom.engine.types.forms import quote_literal
+from whilom.engine.types.forms import invalid_parameter, quote_literal
 from whilom.storage import SYSTEM_BEGIN, SYSTEM_END
 
 MOST_COLUMNS = 1600
@@ -186,11 +186,13 @@ def _owned_sequence(
     )
 
 
-def add_identity(draft: Draft, column: Column, identity: tree.Identity) -> None:
+def require_identity_type(column: Column) -> None:
     if column.type not in (INT2, INT4, INT8):
-        raise SqlError(
-            SqlState.INVALID_PARAMETER_VALUE, "identity column type must be smallint, integer, or bigint"
-        )
+        raise invalid_parameter("identity column type must be smallint, integer, or bigint")
+
+
+def add_identity(draft: Draft, column: Column, identity: tree.Identity) -> None:
+    require_identity_type(column)
     sequence = _owned_sequence(draft, column, identity.options, identity=True)
     draft.change_column(
         draft.table.numbered(column.number), identity=identity_mode(identity.always), sequence=sequence.oid
@@ -299,10 +301,7 @@ def _follow_type(draft: Draft, column: Column) -> None:
                 message = f'{what} for column "{column.name}" cannot be cast automatically to type {column.type.base.display}'
                 raise SqlError(SqlState.DATATYPE_MISMATCH, message) from error
     if column.sequence is not None:
-        if column.type not in (INT2, INT4, INT8):
-            raise SqlError(
-                SqlState.INVALID_PARAMETER_VALUE, "identity column type must be smallint, integer, or bigint"
-            )
+        require_identity_type(column)
         editor.put(
             sequences.with_options(editor, editor.catalog.get(Sequence, column.sequence), (), column.type)
         )

@@ -10,7 +10,6 @@ from whilom.engine.catalog.model import Column, Table, ValidKind, Visibility
 from whilom.engine.commands import naming
 from whilom.engine.commands.editor import Editor
 from whilom.engine.commands.options import storage_hints
-from whilom.engine.commands.row_types import refuse_reshaping
 from whilom.engine.commands.tables import axes, columns, like
 from whilom.engine.commands.tables.constraints import add_constraints, require_value
 from whilom.engine.commands.tables.draft import STAMPED, Draft, is_datetime
@@ -45,7 +44,7 @@ def _start(editor: Editor, statement: tree.CreateTable | tree.CreateTableAs) -> 
         on_commit=None if on_commit in (None, tree.OnCommit.PRESERVE_ROWS) else str(on_commit),
         options=storage_hints(statement.storage_options),
     )
-    return Draft(editor, editor.put(table))
+    return Draft(editor, table)
 
 
 def create_table(editor: Editor, statement: tree.CreateTable) -> None:
@@ -59,9 +58,7 @@ def create_table(editor: Editor, statement: tree.CreateTable) -> None:
     )
     for element in statement.elements:
         if isinstance(element, tree.ColumnDefinition):
-            column = columns.declare_column(editor, element)
-            refuse_reshaping(editor, draft.table, column.type)
-            columns.append_column(draft, column)
+            columns.append_column(draft, columns.declare_column(editor, element))
         elif isinstance(element, tree.LikeTable):
             like.copy_columns(draft, sources[element], element.including)
     for axis in statement.axes:

@@ -134,14 +134,12 @@ def _unique_index(parent: Table, columns: Sequence[Column], period: str | None) 
 
 
 def _columns_to_set(child: Table, columns: Sequence[Column], written: tree.ForeignKey) -> tuple[int, ...]:
-    if any(column.generated for column in columns):
-        if (
-            written.on_update in (*_WRITING_ACTIONS, tree.ReferentialAction.CASCADE)
-            or written.on_delete in _WRITING_ACTIONS
-        ):
-            event = "DELETE" if written.on_delete in _WRITING_ACTIONS else "UPDATE"
-            message = f"invalid ON {event} action for foreign key constraint containing generated column"
-            raise SqlError(SqlState.SYNTAX_ERROR, message)
+    sets_on_delete = written.on_delete in _WRITING_ACTIONS
+    sets_on_update = written.on_update in (*_WRITING_ACTIONS, tree.ReferentialAction.CASCADE)
+    if (sets_on_delete or sets_on_update) and any(column.generated for column in columns):
+        event = "UPDATE" if sets_on_update else "DELETE"
+        message = f"invalid ON {event} action for foreign key constraint containing generated column"
+        raise SqlError(SqlState.SYNTAX_ERROR, message)
     chosen = [indexed_column(child, name, _IN_FOREIGN_KEY) for name in written.on_delete_columns]
     for column in chosen:
         if column not in columns:
@@ -174,11 +172,9 @@ def require_fit(child: Table, constraint: Constraint, parent: Table) -> None:
         if element is None or parent_element is None or element.base != parent_element.base:
             raise mismatch(f'"{constraint.period}" and "{references.period}" are not periods of one type.')
     require_axes(parent, constraint.scope)
-    if constraint.scope.valid is Reading.SEQUENCED and child.valid and parent.valid:
-        if child.valid.period != parent.valid.period:
-            raise mismatch(
-                f"The valid times are of different types: {child.valid.period.display} and {parent.valid.period.display}."
-            )
+    times = {table.valid.period.display for table in (child, parent) if table.valid}
+    if constraint.scope.valid is Reading.SEQUENCED and len(times) > 1:
+        raise mismatch(f"The valid times are of different types: {' and '.join(sorted(times))}.")
 
 
 def _comparable(child: Type, parent: Type) -> bool:
