@@ -18,7 +18,8 @@ from whilom.engine.bind.scope import FILTER, GroupingUse, Scope
 from whilom.engine.bind.windows import Marks, bind_window_call
 from whilom.engine.errors import SqlError, SqlState
 from whilom.engine.plan.expressions import Expr, Var
-from whilom.engine.plan.relations import AggregateCall, SortKey
+from whilom.engine.plan.relations import AggregateCall, Assignments, SortKey
+from whilom.engine.plan.walk import free_variables
 from whilom.engine.syntax import tree
 from whilom.engine.types import INT4
 from whilom.engine.types.core import Aggregate, Function
@@ -45,16 +46,36 @@ def bind_aggregate(
         return bind_window_call(binder, node, scope, aggregate, arguments, found.result, marks, test)
 
     if node.within_group:
-        values = arguments[len(node.arguments) :]
-        order = tuple(sort_key(key, value) for key, value in zip(node.order_by, values, strict=True))
+        ordered = arguments[len(node.arguments) :]
+        order = tuple(sort_key(key, value) for key, value in zip(node.order_by, ordered, strict=True))
     else:
-        order = _bind_order(binder, node, scope, arguments)
+        order = _bind_order(binder, node, scope, written, arguments)
     if node.distinct:
         for argument in arguments:
             require_order(argument.type, "an equality operator")
-    call = AggregateCall(aggregate, arguments, found.result, node.distinct, test, order)
-    direct = arguments[: aggregate.direct_parameters or 0]
+    count = aggregate.direct_parameters or 0
+    values, direct = set_apart(arguments[:count])
+    call = AggregateCall(aggregate, (*values, *arguments[count:]), found.result, node.distinct, test, order)
     return add_aggregates(binder, scope, [call], marks, node.position, direct)[0]
+
+
+def set_apart(arguments: Sequence[Expr]) -> tuple[list[Expr], Assignments]:
+    """Put variables in the place of the arguments before WITHIN GROUP, which are values of the group's keys."""
+    values = [Var("direct", value.type) if free_variables(value) else value for value in arguments]
+    pairs = zip(values, arguments, strict=True)
+    return values, tuple((new, old) for new, old in pairs if new is not old and isinstance(new, Var))
+
+
+def bind_within_group(binder: Binder, node: tree.FunctionCall, scope: Scope, marks: Marks) -> list[Expr]:
+    """The values to sort by, once the arguments are bound. They alone decide which block aggregates."""
+    since, depth = len(binder.mentions), scope.level.depth
+    values = [binder.expression(key.expression, scope) for key in node.order_by]
+    own = max((m.level.depth for m in binder.mentions[since:] if m.level.depth <= depth), default=depth)
+    for mention in binder.mentions[marks.mentions : since]:
+        if own < mention.level.depth <= depth:
+            message = "outer-level aggregate cannot contain a lower-level variable in its direct arguments"
+            raise SqlError(SqlState.GROUPING_ERROR, message).at(mention.position)
+    return values
 
 
 def add_aggregates(
@@ -63,9 +84,9 @@ def add_aggregates(
     calls: Sequence[AggregateCall],
     marks: Marks,
     position: int,
-    direct: Sequence[Expr] = (),
+    direct: Assignments = (),
 ) -> list[Var]:
-    """Hand calls to the block that they belong to. `direct` are the values that must be one for each group."""
+    """Hand calls to the block that they belong to. `direct` comes from `set_apart`."""
     marks.refuse_calls(scope, "aggregate function")
     level = _claim(binder, scope, marks.mentions, "aggregate functions").level
     level.direct_arguments += direct
@@ -107,20 +128,23 @@ def _check_form(node: tree.FunctionCall, aggregate: Aggregate) -> None:
 
 
 def _bind_order(
-    binder: Binder, node: tree.FunctionCall, scope: Scope, arguments: Sequence[Expr]
+    binder: Binder, node: tree.FunctionCall, scope: Scope, written: Sequence[Expr], arguments: Sequence[Expr]
 ) -> tuple[SortKey, ...]:
     keys = []
     for key in node.order_by:
-        if node.distinct and key.expression in node.arguments:
-            value = arguments[node.arguments.index(key.expression)]
+        if not node.distinct:
+            keys.append(sort_key(key, typed(binder, binder.expression(key.expression, scope))))
+            continue
+        if key.expression in node.arguments:
+            index: int | None = node.arguments.index(key.expression)
         else:
-            value = typed(binder, binder.expression(key.expression, scope))
-        if node.distinct and index_of(value, arguments) is None:
+            index = index_of(binder.expression(key.expression, scope), written)
+        if index is None:
             raise SqlError(
                 SqlState.INVALID_COLUMN_REFERENCE,
                 "in an aggregate with DISTINCT, ORDER BY expressions must appear in argument list",
             ).at(start_of(key.expression))
-        keys.append(sort_key(key, value))
+        keys.append(sort_key(key, arguments[index]))
     return tuple(keys)
 
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 
 from whilom.engine.bind import handlers
-from whilom.engine.bind.aggregates import bind_aggregate
+from whilom.engine.bind.aggregates import bind_aggregate, bind_within_group
 from whilom.engine.bind.binder import Binder
 from whilom.engine.bind.coercion import try_coerce
 from whilom.engine.bind.composites import select_field
@@ -50,7 +50,7 @@ def _call(binder: Binder, node: tree.FunctionCall, scope: Scope) -> Expr:
     if name == "pg_typeof" and plain and len(arguments) == 1 and binder.lookup.reaches_builtins(node.name):
         return _type_of(binder, arguments[0])
     if node.within_group:
-        arguments += [binder.expression(key.expression, scope) for key in node.order_by]
+        arguments += bind_within_group(binder, node, scope, marks)
         if name in HYPOTHETICAL and binder.lookup.reaches_builtins(node.name):
             return bind_hypothetical(binder, node, scope, arguments, marks)
     users = signatures_of(binder, node.name)

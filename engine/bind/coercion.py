@@ -12,7 +12,7 @@ from whilom.engine.context import Context
 from whilom.engine.errors import SqlError, SqlState
 from whilom.engine.plan.expressions import Call, Const, Expr, Parameter, Relabel
 from whilom.engine.syntax import tree
-from whilom.engine.types import BOOL, RECORD, TEXT, UNKNOWN, DomainType, RowType, without_domain
+from whilom.engine.types import BOOL, RECORD, TEXT, UNKNOWN, DomainType, RowType, row_of, without_domain
 from whilom.engine.types.core import Coercion, Function, Type, Value
 from whilom.engine.types.resolve import common_type, find_cast, find_fit
 
@@ -126,9 +126,29 @@ def unify(
 ) -> tuple[list[Expr], Type]:
     """The values, written as `nodes`, in their common type."""
     type_ = choose_type(
-        [value.type for value in values], construct, lambda index: start_of(nodes[min(index, len(nodes) - 1)])
+        [_open_type(value) for value in values],
+        construct,
+        lambda index: start_of(nodes[min(index, len(nodes) - 1)]),
     )
+    if isinstance(type_, RowType) and type_.anonymous:
+        type_ = _closed_type(type_)
     return [coerce(binder, value, type_) for value in values], type_
+
+
+def _open_type(value: Expr) -> Type:
+    """The type of `value`, in which the bare strings and nulls of a row constructor are still untyped."""
+    fields = constructed_fields(value)
+    if fields is None or not isinstance(value.type, RowType) or not value.type.anonymous:
+        return value.type
+    return row_of(
+        (name, _open_type(field)) for (name, _), field in zip(value.type.fields, fields, strict=True)
+    )
+
+
+def _closed_type(type_: Type) -> Type:
+    if isinstance(type_, RowType) and type_.anonymous:
+        return row_of((name, _closed_type(field)) for name, field in type_.fields)
+    return TEXT if type_ is UNKNOWN else type_
 
 
 def _settle(binder: Binder, value: Const | Parameter, target: Type, level: Coercion) -> Expr | None:

@@ -41,6 +41,8 @@ def _operator_call(binder: Binder, node: tree.OperatorCall, scope: Scope) -> Exp
         binder.lookup.require_operator_schema(node.schema, node.operator)
     if left is None:
         return apply_operator(binder, node.operator, (binder.expression(right, scope),))
+    if isinstance(left, tree.Literal) and isinstance(right, tree.Literal):
+        scope = scope.keeping_literals()  # so that the optimizer can work it out
     if isinstance(left, tree.RowConstructor):
         if isinstance(right, tree.RowConstructor):
             rows = bind_fields(binder, left, scope), bind_fields(binder, right, scope)

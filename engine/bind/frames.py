@@ -75,7 +75,8 @@ def bind_frame(
         if sorted_type not in _RANGE_TYPES:
             raise _unmeasured(f"column type {sorted_type.display}").at(start_of(offset))
         start, end = (
-            _range_bound(binder, bound, order[0], sorted_type, scope) for bound in (frame.start, frame.end)
+            _range_bound(binder, bound, side, order[0], sorted_type, scope)
+            for bound, side in ((frame.start, -1), (frame.end, 1))
         )
         order = (replace(order[0], value=coerce(binder, order[0].value, _RANGE_TYPES[sorted_type][0])),)
     else:
@@ -91,8 +92,9 @@ def bind_frame(
 
 
 def _range_bound(
-    binder: Binder, bound: tree.FrameBound, key: SortKey, sorted_type: Type, scope: Scope
+    binder: Binder, bound: tree.FrameBound, side: int, key: SortKey, sorted_type: Type, scope: Scope
 ) -> FrameBound:
+    """`side` is -1 for the start of the frame and 1 for its end."""
     direction = _DIRECTIONS[bound.kind]
     if bound.offset is None:
         return FrameBound(direction)
@@ -111,15 +113,20 @@ def _range_bound(
         "after" if sign > 0 else "before",
         (moved_type, offset_type),
         moved_type,
-        _mover(moved_type, offset_type, sign),
+        _mover(moved_type, offset_type, sign, -side if key.descending else side),
         takes_context=True,
         volatility=Volatility.STABLE,
     )
     return FrameBound(direction, offset, Call(function, (value, duplicate(offset)[0]), moved_type))
 
 
-def _mover(moved_type: Type, offset_type: Type, sign: int) -> Callable[[Context, Value, Value], Value]:
-    """Move a sort value by an offset. Unlike `+`, this neither overflows nor wraps around."""
+def _mover(
+    moved_type: Type, offset_type: Type, sign: int, outward: int
+) -> Callable[[Context, Value, Value], Value]:
+    """Move a sort value by an offset. Unlike `+`, this neither overflows nor wraps around.
+
+    One infinity against the other leaves every value in the frame, so it gives the infinity on the `outward` side.
+    """
     symbol = "+" if sign > 0 else "-"
     routine = resolve_operator(symbol, (moved_type, offset_type)).routine
     add = routine.implementation((moved_type, offset_type), moved_type)
@@ -147,8 +154,8 @@ def _mover(moved_type: Type, offset_type: Type, sign: int) -> Callable[[Context,
         except SqlError as error:
             if error.state not in (SqlState.NUMERIC_VALUE_OUT_OF_RANGE, SqlState.DATETIME_FIELD_OVERFLOW):
                 raise
-        # An overflow, or one infinity against the other, reaches every value on that side.
-        return moved_type.parse("infinity" if sign > 0 else "-infinity", context)
+        opposed = value == moved_type.parse("-infinity" if sign > 0 else "infinity", context)
+        return moved_type.parse("infinity" if (outward if opposed else sign) > 0 else "-infinity", context)
 
     return move
 

@@ -27,6 +27,7 @@ from whilom.engine.plan.relations import (
     SharedScan,
     With,
     extend,
+    one_row,
 )
 from whilom.engine.plan.walk import duplicate, free_variables, map_children, substitute, walk
 from whilom.engine.syntax import tree
@@ -82,7 +83,7 @@ class Grouper:
         self._ungrouped = set(rows.output)
         self._keys = list(keys)
         self._sets = list(sets)
-        self._results = [self._result_of(key) for key in keys]
+        self.results = [self._result_of(key) for key in keys]
         self._masks = {use: self._operands_of(use) for use in level.groupings}
         self._position = -1
 
@@ -102,7 +103,7 @@ class Grouper:
         """`position` is where `node` starts in the text."""
         self._position = position
         if isinstance(node, Const) and (index := index_of(node, self._keys)) is not None:
-            return cast(N, self._results[index])
+            return cast(N, self.results[index])
         return cast(N, self._lift(node))
 
     def _lift(self, node: Node) -> Node:
@@ -110,7 +111,7 @@ class Grouper:
             return self._lift_in_subquery(node)
         if isinstance(node, Const):
             return node
-        for key, result in zip(self._keys, self._results, strict=True):
+        for key, result in zip(self._keys, self.results, strict=True):
             if type(key) is type(node) and equivalent(node, key):
                 return result
         if isinstance(node, Var):
@@ -122,9 +123,7 @@ class Grouper:
         free = free_variables(plan) & self._ungrouped
         for variable in (variable for variable in self._rows.output if variable in free):
             index = index_of(variable, self._keys)
-            replacements[variable] = (
-                self._dependent(variable, True) if index is None else self._results[index]
-            )
+            replacements[variable] = self._dependent(variable, True) if index is None else self.results[index]
         changed = {old: new for old, new in replacements.items() if new is not old}
         return substitute(plan, changed) if changed else plan
 
@@ -140,8 +139,8 @@ class Grouper:
             raise self._refusal(variable, entry, in_subquery)
         self._sets = [keys | {len(self._keys)} for keys in self._sets]
         self._keys.append(variable)
-        self._results.append(self._result_of(variable))
-        return self._results[-1]
+        self.results.append(self._result_of(variable))
+        return self.results[-1]
 
     def _entry_of(self, variable: Var) -> Entry | None:
         for entry in self._level.entries:
@@ -174,15 +173,20 @@ class Grouper:
 
     def build(self) -> Plan:
         level = self._level
+        direct = [(variable, self.lift(value)) for variable, value in level.direct_arguments]
+        if not self._keys and not level.aggregates:
+            self._rows = one_row()  # there is one group whatever the rows, and nothing reads them
         rows, keys = expand_sets(self._rows, self._keys) if level.set_positions else (self._rows, self._keys)
         if len(self._sets) > 1:
-            return self._union(rows, keys)
-        plan = Group(rows, tuple(zip(self._results, keys, strict=True)), tuple(level.aggregates))
+            return self._union(rows, keys, direct)
+        if direct:
+            rows = extend(rows, tuple(level.direct_arguments))
+        plan = Group(rows, tuple(zip(self.results, keys, strict=True)), tuple(level.aggregates))
         if not self._masks:
             return plan
         return extend(plan, tuple((use.result, Const(0, INT4)) for use in self._masks))
 
-    def _union(self, rows: Plan, keys: Sequence[Expr]) -> Plan:
+    def _union(self, rows: Plan, keys: Sequence[Expr], direct: Sequence[tuple[Var, Expr]]) -> Plan:
         """A Group for each set, all over one evaluation of the rows."""
         aggregates = self._level.aggregates
         needed = set().union(*(free_variables(call) for _, call in aggregates))
@@ -192,22 +196,24 @@ class Grouper:
         branches = []
         for members in self._sets:
             scan = SharedScan(shared, tuple(Var(column.name, column.type) for column in common.output))
-            renamed = dict(zip(common.output, scan.columns, strict=True))
+            values: list[Expr] = [
+                scan.columns[index] if index in members else Const(None, key.type)
+                for index, key in enumerate(keys)
+            ]
+            in_set = dict(zip(self.results, values, strict=True))
+            renamed: dict[Var, Expr] = dict(zip(common.output, scan.columns, strict=True))
+            renamed |= {variable: substitute(duplicate(value)[0], in_set) for variable, value in direct}
             calls = tuple(
                 (Var(v.name, v.type), substitute(duplicate(call)[0], renamed)) for v, call in aggregates
             )
             grouped = Group(
                 scan, tuple((scan.columns[index], scan.columns[index]) for index in sorted(members)), calls
             )
-            values: list[Expr] = [
-                scan.columns[index] if index in members else Const(None, key.type)
-                for index, key in enumerate(keys)
-            ]
             values += [result for result, _ in calls]
             values += [Const(_mask(operands, members), INT4) for operands in self._masks.values()]
             branches.append(Project(grouped, tuple((Var("column", value.type), value) for value in values)))
         columns = (
-            *self._results,
+            *self.results,
             *(result for result, _ in aggregates),
             *(use.result for use in self._masks),
         )

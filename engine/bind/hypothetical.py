@@ -7,7 +7,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 
-from whilom.engine.bind.aggregates import add_aggregates
+from whilom.engine.bind.aggregates import add_aggregates, set_apart
 from whilom.engine.bind.binder import Binder
 from whilom.engine.bind.coercion import coerce, condition, unify
 from whilom.engine.bind.forms import make_row, once_each
@@ -48,7 +48,7 @@ def bind_hypothetical(
         for index, argument in enumerate(node.arguments)
     ]
     keys = [sort_key(key, value) for key, (value, _) in zip(node.order_by, pairs, strict=True)]
-    given = [value for _, value in pairs]
+    given, direct = set_apart([value for _, value in pairs])
     test = condition(binder, node.filter, scope.within(FILTER), "FILTER") if node.filter else TRUE
     before = once_each(
         [*(key.value for key in keys), *given],
@@ -56,7 +56,7 @@ def bind_hypothetical(
     )
     counted = (duplicate(make_row([key.value for key in keys]))[0],) if name == "dense_rank" else ()
     calls = [_count(counted, conjunction((test, before))), _count((), duplicate(test)[0])]
-    ahead, total = add_aggregates(binder, scope, calls, marks, node.position, given)
+    ahead, total = add_aggregates(binder, scope, calls, marks, node.position, direct)
 
     def plus_one(count: Expr) -> Expr:
         return apply_operator(binder, "+", (count, _ONE))

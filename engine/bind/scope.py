@@ -196,7 +196,7 @@ class Level:
         self.depth = depth
         self.entries: list[Entry] = []  # in reach or not, so that an error can say which
         self.aggregates: list[tuple[Var, AggregateCall]] = []
-        self.direct_arguments: list[Expr] = []  # of ordered-set aggregates
+        self.direct_arguments: list[tuple[Var, Expr]] = []  # of ordered-set aggregates
         self.groupings: list[GroupingUse] = []
         self.windows: list[WindowUse] = []
         self.named_windows: dict[str, tree.Window] = {}

@@ -59,6 +59,7 @@ class SelectBlock:
         self.group_keys: list[Expr] = []
         self.group_sets: list[KeySet] = []
         self.distinct: list[int] = []
+        self._named_keys: dict[int, int] = {}  # the key that each target is, if GROUP BY names it
 
     def bind_clauses(self) -> None:
         self.bind_list()
@@ -142,10 +143,16 @@ class SelectBlock:
             value = self.targets[index].value
             self._refuse_calls_in_key(self.targets[index])
         require_order(value.type, "an equality operator", node)
-        if (found := index_of(value, self.group_keys)) is not None:
-            return found
-        self.group_keys.append(value)
-        return len(self.group_keys) - 1
+        key = self._named_keys.get(index) if index is not None else None
+        if key is None:
+            key = index_of(value, self.group_keys)
+            # Two items that are equal stay two keys, since a grouping set may hold just one of them.
+            if key is None or (index is not None and key in self._named_keys.values()):
+                key = len(self.group_keys)
+                self.group_keys.append(value)
+        if index is not None:
+            self._named_keys[index] = key
+        return key
 
     def _refuse_calls_in_key(self, target: Target) -> None:
         level = self.scope.level
@@ -205,16 +212,17 @@ class SelectBlock:
         stored = stored_rows_of(self.source.entries) if self.binder.locking and not unlockable else ()
         variables = [column.variable for column in columns]
         keys = tuple(SortKey(variables[index], key.descending, key.nulls_first) for index, key in self.order)
-        if keys and self._sorts_first(values):
+        distinct = tuple(variables[index] for index in self.distinct)
+        if self.query.order_by and keys and self._sorts_first(values):
             early = {index: values[index] for index, _ in self.order}
             plan = Sort(
                 extend(plan, tuple((variables[index], value) for index, value in early.items())), keys
             )
+            plan = Distinct(plan, distinct) if distinct else plan
             values = [variables[index] if index in early else value for index, value in enumerate(values)]
             plan = self._project(plan, variables, values, [row.row_id for row in stored])
         else:
             plan = self._project(plan, variables, values, [row.row_id for row in stored])
-            distinct = tuple(variables[index] for index in self.distinct)
             plan = Distinct(plan, distinct) if self.select.distinct else plan
             plan = Sort(plan, keys) if keys else plan
             plan = Distinct(plan, distinct) if self.select.distinct_on else plan
@@ -244,7 +252,10 @@ class SelectBlock:
         level = self.scope.level
         grouper = Grouper(self.binder, level, self.plan, self.group_keys, self.group_sets or [frozenset()])
         values = [
-            grouper.lift(value, target.position) for value, target in zip(values, self.targets, strict=True)
+            grouper.results[self._named_keys[index]]
+            if index in self._named_keys
+            else grouper.lift(value, self.targets[index].position)
+            for index, value in enumerate(values)
         ]
         windows = [
             replace(
@@ -257,8 +268,6 @@ class SelectBlock:
         ]
         written = self.select.having
         having = grouper.lift(self.having, start_of(written)) if self.having and written else None
-        for argument in level.direct_arguments:
-            grouper.lift(argument)
         self.plan = grouper.build()
         if having is not None:
             self.plan = Filter(self.plan, having)
@@ -266,7 +275,7 @@ class SelectBlock:
 
     def _sorts_first(self, values: Sequence[Expr]) -> bool:
         """Sets and volatile values are computed after the sort, so that they come in its order."""
-        if self.distinct or self.required:
+        if self.select.distinct or self.required:
             return False
         if self.scope.level.set_positions:
             return not any(has_set_call(values[index]) for index, _ in self.order)

@@ -131,4 +131,6 @@ def _with_columns(binder: Binder, call: Expr, declared: RowType) -> Expr:
     if given != [type_.oid for type_ in declared.field_types]:
         message = "function return row and query-specified return row do not match"
         raise SqlError(SqlState.DATATYPE_MISMATCH, message)
+    # A field that is declared as just `record` keeps the fields that it is known to have.
+    declared = row_of(zip((name for name, _ in declared.fields), call.type.field_types, strict=True))
     return replace(call, type=declared) if isinstance(call, Call) else Relabel(call, declared)

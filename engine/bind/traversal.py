@@ -72,14 +72,19 @@ class Traversal:
         for side, operand in (("left", union.left), ("right", union.right)):
             if isinstance(operand.body, tree.SetOperation):
                 message = f"with a SEARCH or CYCLE clause, the {side} side of the UNION must be a SELECT"
-                raise SqlError(SqlState.SYNTAX_ERROR, message)
+                raise SqlError(
+                    SqlState.FEATURE_NOT_SUPPORTED if side == "left" else SqlState.SYNTAX_ERROR, message
+                )
         parts = (
             part for item in getattr(body, "from_items", ()) for part in tree.walk(item, stop_at=tree.Query)
         )
         table = next(
             (p for p in parts if isinstance(p, tree.TableRef) and str(p.name) == self.node.name), None
         )
-        if table is None or not isinstance(body, tree.Select):
+        hidden = union.right.with_clause and any(
+            q.name == self.node.name for q in union.right.with_clause.queries
+        )
+        if table is None or hidden or not isinstance(body, tree.Select):
             raise SqlError(
                 SqlState.FEATURE_NOT_SUPPORTED,
                 f'with a SEARCH or CYCLE clause, the recursive reference to WITH query "{self.node.name}"'

@@ -18,8 +18,8 @@ _OF_ELEMENT: dict[str, Callable[[Type], Type]] = {
 }
 # PostgreSQL's types that Whilom lacks.
 _MISSING = frozenset(
-    """bit varbit money inet cidr macaddr macaddr8 xml tsvector tsquery jsonpath point line lseg box path
-    polygon circle pg_lsn tid refcursor""".split()  # noqa: SIM905
+    """money macaddr macaddr8 xml tsvector tsquery jsonpath point line lseg box path
+    polygon circle pg_lsn tid xid cid refcursor""".split()  # noqa: SIM905
 )
 
 
