@@ -18,6 +18,7 @@ if TYPE_CHECKING:
 
 _EPOCH = datetime(2000, 1, 1)
 _MICROSECOND = timedelta(microseconds=1)
+_ISO_TIME = re.compile(r"([01][0-9]|2[0-3]):([0-5][0-9])(?::([0-5][0-9]))?")
 _ISO_TIMESTAMP = re.compile(
     r"(\d{4}-\d\d-\d\d(?:[ T]\d\d:\d\d(?::\d\d(?:\.\d{1,6})?)?|\Z))(?:(Z)|([-+])(0\d|1[0-5])(?::([0-5]\d))?)?",
     re.ASCII,
@@ -52,6 +53,8 @@ def parse_date(text: str, context: Context) -> int:
 
 
 def parse_time(text: str, context: Context) -> int:
+    if match := _ISO_TIME.fullmatch(text):
+        return (int(match[1]) * 3600 + int(match[2]) * 60 + int(match[3] or 0)) * SECOND
     return read_fields(text, "time", context, time_only=True).time
 
 

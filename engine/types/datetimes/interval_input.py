@@ -1,6 +1,7 @@
 """Read intervals: PostgreSQL's `1 year 2 days ago`, SQL's `1-2 3 4:05:06` and ISO 8601's `P1Y2M3DT4H`."""
 
 import re
+from functools import lru_cache
 
 from whilom.engine.types.datetimes import intervals
 from whilom.engine.types.datetimes.calendar import DAY, HOUR, MINUTE, SECOND, split_toward_zero
@@ -65,6 +66,7 @@ class _Sum:
         return months, self.days, self.microseconds
 
 
+@lru_cache(maxsize=1024)
 def parse_interval(text: str, qualifier: Qualifier | None, sql_standard: bool) -> Interval:
     """The qualifier gives a bare number its unit. Under `sql_standard` a leading minus covers every field."""
     try:

@@ -12,7 +12,6 @@ import struct
 from collections.abc import Iterator
 from datetime import datetime, timedelta
 from functools import cache, cached_property, lru_cache
-from importlib import resources
 from typing import TYPE_CHECKING, NamedTuple
 from zoneinfo import ZoneInfo
 
@@ -186,6 +185,8 @@ def offset_zone(offset: int) -> Zone:
 
 @cache
 def _iana_names() -> dict[str, str]:
+    from importlib import resources  # slow to import, and a session in UTC never needs it
+
     listing = resources.files("tzdata").joinpath("zones").read_text(encoding="ascii")
     return {name.upper(): name for name in listing.split()}
 

@@ -49,6 +49,31 @@ class _Bound(NamedTuple):
     zoned: bool = False
 
 
+def _wire_form(bound: str) -> re.Pattern[str]:
+    return re.compile(rf'\["?({bound})"?,(?:"?({bound})"?)?\)', re.ASCII)
+
+
+_WIRE_DATE = r"\d{4}-\d\d-\d\d"
+_WIRE_TIMESTAMP = _WIRE_DATE + r" \d\d:\d\d:\d\d(?:\.\d{1,6})?"
+_WIRE_FORMS = {
+    DATE.oid: _wire_form(_WIRE_DATE),
+    TIMESTAMP.oid: _wire_form(_WIRE_TIMESTAMP),
+    TIMESTAMPTZ.oid: _wire_form(_WIRE_TIMESTAMP + r"[-+]\d\d(?::\d\d)?"),
+}
+
+
+def read_wire_period(text: str, scale: Scale, context: Context) -> Period | None:
+    """The short cut for bulk loads: `[a,b)` in ISO form. None if `read_period` must decide."""
+    form = _WIRE_FORMS.get(scale.element.oid)
+    if form is None or (match := form.fullmatch(text)) is None:
+        return None
+    parse = scale.element.parse
+    try:
+        return scale.period(parse(match[1], context), parse(match[2], context) if match[2] else scale.forever)
+    except SqlError:
+        return None
+
+
 def read_period(text: str, context: Context, default: Type = DATE) -> tuple[Scale, Period]:
     """`default` is the element type where neither bound gives one."""
     body = text.strip(WHITESPACE)

@@ -19,7 +19,7 @@ from whilom.engine.types.core import Coercion, Type, Value
 from whilom.engine.types.domains import without_domain
 from whilom.engine.types.forms import WHITESPACE
 from whilom.engine.types.numbers.integers import INT2, INT4, INT8
-from whilom.engine.types.periods.literal import MalformedPeriod, read_period, unbounded
+from whilom.engine.types.periods.literal import MalformedPeriod, read_period, read_wire_period, unbounded
 from whilom.engine.types.periods.scale import (
     FAMILIES,
     Period,
@@ -147,6 +147,8 @@ class PeriodType(GranularType):
 
     def parse(self, text: str, context: Context) -> Period:
         """The text is a literal of the type that its bounds give, which is then cast to this one."""
+        if (value := read_wire_period(text, self.scale, context)) is not None:
+            return value
         scale, (begin, end) = read_period(text, context, self.element)
         if scale.element.oid == self.element.oid:
             return begin, end
