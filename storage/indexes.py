@@ -15,9 +15,9 @@ import numpy as np
 
 from whilom.storage import tasks
 from whilom.storage.columns import Column, Kind
-from whilom.storage.ordering import TOP, Key, Span, is_sorted, key_at, key_maker
+from whilom.storage.ordering import NULL, TOP, Key, Span, is_sorted, key_at, key_maker
 from whilom.storage.runs import Frame, Run, write_run
-from whilom.storage.schema import Row, Slots
+from whilom.storage.schema import Range, Row, Slots
 from whilom.storage.sorting import sort_stream
 from whilom.storage.space import Workspace
 
@@ -59,8 +59,11 @@ class RunIndex:
         start = self.place(span.low)
         return start, max(start, self.place(span.high))
 
-    def equal(self, key: Key) -> Sequence[int]:
-        """Return the positions of the rows whose key starts with `key`. This is the path of every lookup."""
+    def find(self, key: Key, within: Range | None = None) -> Sequence[int]:
+        """Return the positions of the rows whose key starts with `key` and goes on `within` a range.
+
+        It is `places` and `positions`, written out for the usual case that one segment holds them all.
+        """
         number = bisect_left(self._last_keys, key)
         run = self.run
         start = run.starts[number]
@@ -69,11 +72,9 @@ class RunIndex:
         segment = run.segments[number]
         low = 0
         high = count = segment[0].count
-        columns = self.columns
-        depth = 0
+        columns = iter(self.columns)
         for value in key:
-            chunk = segment[columns[depth]]
-            depth += 1
+            chunk = segment[next(columns)]
             keys = chunk.keys or chunk.load_keys()
             low = bisect_left(keys, value, low, high)
             if low == high or keys[low] != value:
@@ -83,17 +84,31 @@ class RunIndex:
             else:
                 near = low + _FEW
                 high = bisect_right(keys, value, low, near if near < high and keys[near] != value else high)
-        stop = start + high if high < count else self.place((*key, TOP))
-        return self.positions(start + low, stop) if self.separate else range(start + low, stop)
+        if high == count:
+            return self.positions(*self.places(Span.of(key, within)))
+        if within is not None:
+            chunk = segment[next(columns)]
+            keys = chunk.keys or chunk.load_keys()
+            least, most, least_included, most_included = within
+            if least is not None:
+                low = (bisect_left if least_included else bisect_right)(keys, least, low, high)
+            if most is not None:
+                high = (bisect_right if most_included else bisect_left)(keys, most, low, high)
+            elif low < high and keys[high - 1] is NULL:
+                high = bisect_left(keys, NULL, low, high)
+        return (
+            self.positions(start + low, start + high) if self.separate else range(start + low, start + high)
+        )
 
     def positions(self, start: int, stop: int) -> Sequence[int]:
         """Return the positions of the rows at the places [start, stop)."""
         if not self.separate or start == stop:
             return range(start, stop)
-        if stop - start == 1:
-            number = bisect_right(self.run.starts, start) - 1
-            chunk = self.run.segments[number][-1]
-            return ((chunk.values or chunk.load_values())[start - self.run.starts[number]],)
+        number = bisect_right(self.run.starts, start) - 1
+        first, chunk = self.run.starts[number], self.run.segments[number][-1]
+        if stop - start <= _FEW and stop - first <= chunk.count:
+            values = chunk.values or chunk.load_values()
+            return [values[place] for place in range(start - first, stop - first)]
         return self.run.read(-1, start, stop).to_list()
 
 

@@ -136,11 +136,13 @@ class Journal:
         """Yield each version that has come back to the values of its origin, with that origin."""
         for row_id, (table_id, origin_id, indirect) in self.origins.items():
             table = self._table(table_id) if indirect else None
-            if table is not None and table.sealed:
-                version, origin = table.current.find(row_id), table.current.find(origin_id)
-                if version is not None and origin is not None and version[ENDED] == FOREVER:
-                    if table.holds(origin, table.values_of(version)):
-                        yield table, version, origin
+            if table is None or not table.sealed or origin_id in table.removed:
+                continue
+            version, origin = table.current.find(row_id), table.current.find(origin_id)
+            if version is None or origin is None or version[ENDED] != FOREVER:
+                continue
+            if origin[SYSTEM_BEGIN] < PENDING and table.holds(origin, table.values_of(version)):
+                yield table, version, origin
 
     def cancel_reverted(self) -> None:
         """Leave no trace in history of a row that was changed and changed back."""

@@ -98,6 +98,21 @@ class LockOwner:
         self._manager.release(self)
         self._manager.sessions.discard(self)
 
+    def blockers(self) -> list[LockOwner]:
+        """Return those whom it waits for, if it waits."""
+        return [] if self.waiting is None else list(dict.fromkeys(self.waiting.blockers()))
+
+    def awaited(self) -> tuple[Hashable, LockMode] | None:
+        """Return the key and mode that it waits for, if it waits. The key is None for a transaction's end."""
+        wait = self.waiting
+        if wait is None or wait.waiter.woken:
+            return None
+        return (wait.key, wait.mode) if isinstance(wait, _Request) else (None, LockMode.SHARE)
+
+    def held_locks(self) -> list[tuple[Hashable, LockMode]]:
+        """Return the keys and modes that it and its transaction hold."""
+        return [lock for holder in self._manager.holders() if holder.owner is self for lock in holder.held]
+
 
 class Wait:
     """One owner's wait for others."""
@@ -142,21 +157,13 @@ class LockManager:
     def holders(self) -> list[Holder]:
         return [*self._transactions, *self.sessions]
 
-    def listing(self) -> Iterator[tuple[LockOwner, Hashable, LockMode, bool]]:
-        """Yield (owner, key, mode, granted) for each lock held or awaited."""
-        for holder in self.holders():
-            yield from ((holder.owner, key, mode, True) for key, mode in holder.held)
-        for queue in self.queues.values():
-            yield from ((request.owner, request.key, request.mode, False) for request in queue)
-
     def acquire(self, holder: Holder, key: Hashable, mode: LockMode, wait: bool) -> bool:
         if (key, mode) in holder.held:
             return True
         request = _Request(self, holder, key, mode)
         if key in self.queues:
             # Those in the queue may be waiting for what this owner holds already.
-            mine = [each.held for each in self.holders() if each.owner is holder.owner]
-            request.keeps_its_place = not any((key, other) in held for held in mine for other in LockMode)
+            request.keeps_its_place = all(held != key for held, _ in holder.owner.held_locks())
         free = next(request.blockers(), None) is None
         if not free and not wait:
             return False

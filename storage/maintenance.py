@@ -167,6 +167,8 @@ class Maintenance:
             else:
                 del self._watched[table_id]
                 self._rest(table)
+        if self._wanted:
+            self._start(self._merge_wanted)
         if self._store.checkpointer.is_due():
             self._start(self._checkpoint)
         if self._watched or self._store.checkpointer.has_work():

@@ -7,7 +7,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Sequence
 from functools import lru_cache
-from operator import itemgetter
+from operator import call, itemgetter
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -57,11 +57,16 @@ def _any_data(value: Any) -> Any:
     return NULL if value is None else total_order_key(value)
 
 
+_KEY_PARTS = dict.fromkeys(Kind, _plain) | {
+    Kind.FLOAT64: _number,
+    Kind.DECIMAL: _number,
+    Kind.VALUE: _any_data,
+}
+
+
 def key_part(kind: Kind) -> Callable[[Any], Any]:
     """Return the function that turns a value of this kind into a part of a key."""
-    if kind is Kind.VALUE:
-        return _any_data
-    return _number if kind in (Kind.FLOAT64, Kind.DECIMAL) else _plain
+    return _KEY_PARTS[kind]
 
 
 @lru_cache(maxsize=1024)
@@ -70,7 +75,7 @@ def key_maker(kinds: tuple[Kind, ...]) -> Callable[[Row], Key]:
     parts = [key_part(kind) for kind in kinds]
 
     def convert(values: Row) -> Key:
-        return tuple([part(value) for part, value in zip(parts, values, strict=False)])
+        return tuple(map(call, parts, values))
 
     if all(part is _plain for part in parts):
         return lambda values: convert(values) if None in values else values
@@ -95,19 +100,24 @@ class Span(NamedTuple):
     high: Key
 
     @staticmethod
-    def of(prefix: Key, within: Range | None, kinds: tuple[Kind, ...]) -> Span:
-        """Return the keys that start with `prefix` and go on with a value `within`."""
+    def of(prefix: Key, within: Range | None) -> Span:
+        """Return the keys that start with `prefix` and go on `within` a range of key parts."""
         if within is None:
             return Span(prefix, (*prefix, TOP))
-        part = key_part(kinds[len(prefix)])
-        low, high = prefix, (*prefix, NULL)
-        if within.low is not None:
-            low = (*prefix, part(within.low)) if within.low_inclusive else (*prefix, part(within.low), TOP)
-        if within.high is not None:
-            high = (
-                (*prefix, part(within.high), TOP) if within.high_inclusive else (*prefix, part(within.high))
-            )
-        return Span(low, high)
+        low, high, low_inclusive, high_inclusive = within
+        return Span(
+            prefix if low is None else (*prefix, low) if low_inclusive else (*prefix, low, TOP),
+            (*prefix, NULL) if high is None else (*prefix, high, TOP) if high_inclusive else (*prefix, high),
+        )
+
+
+def key_range(within: Range, kind: Kind) -> Range:
+    """Turn a range of values into a range of key parts."""
+    part = _KEY_PARTS[kind]
+    if part is _plain:
+        return within
+    low, high = (None if bound is None else part(bound) for bound in within[:2])
+    return within._replace(low=low, high=high)
 
 
 def key_at(columns: Sequence[Column], position: int) -> Key:

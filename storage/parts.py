@@ -72,7 +72,7 @@ class Part:
         index = self.indexes[BY_ROW_ID]
         if not index.separate and self._last_row_id - self.first_row_id + 1 == self.run.count:
             return row_id - self.first_row_id
-        found = index.equal((row_id,))
+        found = index.find((row_id,))
         return found[0] if found else None
 
     def set_ending(self, position: int, mark: int) -> None:

@@ -16,7 +16,7 @@ from whilom.storage.parts import Part, StoredVersion
 from whilom.storage.runs import Frame, Segment
 from whilom.storage.schema import FOREVER, ROW_ID, SYSTEM_BEGIN, SYSTEM_END, Batch, Range, Row, Slots
 from whilom.storage.sorting import merge_sorted, sort_frames
-from whilom.storage.table import Index, Shelf, Table
+from whilom.storage.table import Index, Table
 from whilom.storage.versions import CREATED, ENDED, PENDING, AnyVersion, Version, View
 
 MANY_ROWS = 48  # from here on, vectors are quicker than one row at a time
@@ -24,19 +24,6 @@ _BLOCK_ROWS = 4096  # turned into tuples between two pauses
 _NO_ENDINGS = np.zeros(0, np.int64)
 
 Bounds = Mapping[int, Range] | None
-
-
-def positions_in(part: Part, index: Index, key: Key, within: Range | None) -> Sequence[int]:
-    found = part.indexes[index.slots]
-    if within is None:
-        return found.equal(key)
-    return found.positions(*found.places(Span.of(key, within, index.kinds)))
-
-
-def tail_versions_in(shelf: Shelf, index: Index, key: Key, within: Range | None) -> Iterable[Version]:
-    if within is None:
-        return shelf.tail.equal(index.slots, key)
-    return chain.from_iterable(shelf.tail.between(index.slots, key, Span.of(key, within, index.kinds)))
 
 
 def batch_rows(batch: Batch, start: int = 0, stop: int | None = None) -> list[Row]:
@@ -159,8 +146,8 @@ class Reading:
         rows: list[Row] = []
         for shelf in self._shelves:
             for part in shelf.parts:
-                rows += self.part_rows(part, positions_in(part, index, key, within))
-            rows += self.rows(tail_versions_in(shelf, index, key, within))
+                rows += self.part_rows(part, part.indexes[index.slots].find(key, within))
+            rows += self.rows(shelf.tail.find(index.slots, key, within))
         return rows
 
     def scan(self, bounds: Bounds) -> Iterator[list[Row]]:
@@ -227,7 +214,7 @@ class Reading:
             tasks.pause()
 
     def scan_index(self, index: Index, key: Key, within: Range | None, descending: bool) -> Iterator[Row]:
-        span = Span.of(key, within, index.kinds)
+        span = Span.of(key, within)
         ranges = [(part, *part.indexes[index.slots].places(span)) for part in self.parts()]
         ranges = [(part, start, stop) for part, start, stop in ranges if start < stop]
         tails = [shelf.tail for shelf in self._shelves if shelf.tail.equal(index.slots, key)]

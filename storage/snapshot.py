@@ -6,9 +6,9 @@ from bisect import bisect_right
 from collections.abc import Iterator, Mapping
 from typing import TYPE_CHECKING
 
-from whilom.storage.ordering import Key, Span
+from whilom.storage.ordering import Key, Span, key_range
 from whilom.storage.parts import BY_ROW_ID, Part
-from whilom.storage.reading import MANY_ROWS, Reading, positions_in, tail_versions_in
+from whilom.storage.reading import MANY_ROWS, Reading
 from whilom.storage.schema import SYSTEM_BEGIN, Batch, ColumnScan, Range, Row, Slots
 from whilom.storage.serializable import ReadSet
 from whilom.storage.table import Index, Table
@@ -97,6 +97,7 @@ class Snapshot(View):
         stored = self._transaction.tables[table]
         found = stored.indexes[index]
         key = found.make_key(key)
+        within = within and key_range(within, found.kinds[len(key)])
         if self._reads is not None:
             self._note_read(table, found, key, within)
         if (history and stored.sealed) or (self.own_low and SYSTEM_BEGIN in slots):
@@ -105,10 +106,7 @@ class Snapshot(View):
         rows: list[Row] = []
         shelf = stored.current
         for part in shelf.parts:
-            if within is None:
-                positions = part.indexes[found.slots].equal(key)
-            else:
-                positions = positions_in(part, found, key, within)
+            positions = part.indexes[found.slots].find(key, within)
             if not positions:
                 continue
             if part.newest > self.stamp or len(positions) >= MANY_ROWS:
@@ -126,7 +124,7 @@ class Snapshot(View):
                     chunk = segment[slot]
                     row.append((chunk.values or chunk.load_values())[offset])
                 rows.append(tuple(row))
-        if shelf.tail.versions and (versions := tail_versions_in(shelf, found, key, within)):
+        if shelf.tail.versions and (versions := shelf.tail.find(found.slots, key, within)):
             rows += self.current_rows(versions, slots)
         return rows
 
@@ -144,6 +142,7 @@ class Snapshot(View):
         """Yield the rows that `lookup` would, lazily and in index order (NULL last; first if descending)."""
         found = self._transaction.tables[table].indexes[index]
         key = found.make_key(key)
+        within = within and key_range(within, found.kinds[len(key)])
         if self._reads is not None:
             self._note_read(table, found, key, within)
         return self._pinned(table, slots, history).scan_index(found, key, within, descending)
@@ -151,7 +150,7 @@ class Snapshot(View):
     def fetch(self, table: int, row_id: int, slots: Slots) -> Row | None:
         """Return the version with this id if the snapshot sees it as current."""
         if self._reads is not None:
-            self._reads.add(table, BY_ROW_ID, (row_id,), Span.of((row_id,), None, ()))
+            self._reads.add(table, BY_ROW_ID, (row_id,), Span.of((row_id,), None))
         stored = self._transaction.tables[table]
         version = stored.current.find(row_id)
         rows = [] if version is None else Reading(self, stored, slots, False).rows([version])
@@ -167,7 +166,7 @@ class Snapshot(View):
 
     def _note_read(self, table: int, index: Index, key: Key, within: Range | None) -> None:
         assert self._reads is not None
-        self._reads.add(table, index.slots, key, Span.of(key, within, index.kinds))
+        self._reads.add(table, index.slots, key, Span.of(key, within))
 
     def _reading(self, table: Table, slots: Slots, history: bool) -> Reading:
         if not (history and table.sealed):

@@ -124,8 +124,10 @@ class Table:
 
     def row_count(self) -> int:
         """Count the current versions; changes that are pending count in part."""
-        stored = sum(part.live_count() for part in self.current.parts)
-        return stored + len(self.current.tail.versions) - len(self.expiring)
+        count = len(self.current.tail.versions) - len(self.expiring)
+        for part in self.current.parts:
+            count += part.run.count - len(part.endings)
+        return count
 
     def is_tidy(self) -> bool:
         parts = self.current.parts

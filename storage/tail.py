@@ -7,12 +7,12 @@ looked up, and a sorted list only where ranges are read. A table that is only ap
 from __future__ import annotations
 
 from collections.abc import Callable, Collection, Iterable, Iterator
-from itertools import islice
+from itertools import chain, islice
 
 from sortedcontainers import SortedList
 
-from whilom.storage.ordering import Key, Span, key_maker, picker
-from whilom.storage.schema import ROW_ID, Slots, TableSpec
+from whilom.storage.ordering import Key, Span, key_maker, key_part, picker
+from whilom.storage.schema import ROW_ID, Range, Slots, TableSpec
 from whilom.storage.versions import Version
 
 KeyOf = Callable[[Version], Key]
@@ -71,6 +71,18 @@ class Tail:
         prefix = slots[: len(key)]
         group = (self.hashes.get(prefix) or self.build_hash(prefix))[1].get(key)
         return () if group is None else group.values()
+
+    def find(self, slots: Slots, key: Key, within: Range | None) -> Collection[Version]:
+        """Return the versions whose first slots hold `key`, and whose next is `within` a range of key parts."""
+        candidates = self.equal(slots, key)
+        if within is None or not candidates:
+            return candidates
+        if len(candidates) > _FEW:
+            return [*chain.from_iterable(self.between(slots, key, Span.of(key, within)))]
+        slot = slots[len(key)]
+        part = key_part(self._spec.kind(slot))
+        low, high = Span.of((), within)
+        return [version for version in candidates if low <= (part(version[slot]),) < high]
 
     def between(
         self, slots: Slots, key: Key, span: Span, descending: bool = False

@@ -18,9 +18,8 @@ from whilom.storage.errors import LockNotAvailable, StoreFailed, WriteConflict
 from whilom.storage.journal import Journal
 from whilom.storage.loading import Loader
 from whilom.storage.locks import LAST_WEAK_MODE, Held, LockMode, LockOwner
-from whilom.storage.ordering import picker
+from whilom.storage.ordering import key_range, picker
 from whilom.storage.parts import Part, StoredVersion
-from whilom.storage.reading import positions_in, tail_versions_in
 from whilom.storage.schema import (
     BEGINNING,
     FOREVER,
@@ -361,11 +360,12 @@ class Transaction:
         stored = self.tables[table]
         found = stored.indexes[index]
         key = found.make_key(key)
+        within = within and key_range(within, found.kinds[len(key)])
         versions: list[AnyVersion] = []
         for part in stored.current.parts:
-            for position in positions_in(part, found, key, within):
+            for position in part.indexes[found.slots].find(key, within):
                 versions.append(StoredVersion(part, position))
-        versions += tail_versions_in(stored.current, found, key, within)
+        versions += stored.current.tail.find(found.slots, key, within)
         result: list[tuple[Row, Transaction | None]] = []
         for version in versions:
             ended = version[ENDED]
