@@ -33,6 +33,8 @@ TABLE_FUNCTION_FALLBACKS: list[Handler[tree.FunctionRef, Source | None]] = []
 
 # Offered a query once its WITH is in scope. A form binds the body, ORDER BY and LIMIT.
 QUERY_FORMS: list[Handler[tree.Query, BoundQuery | None]] = []
+# Offered a finished result that is about to be ordered and limited.
+ORDER_FORMS: list[Callable[[Binder, BoundQuery, tree.Query, Scope], BoundQuery | None]] = []
 # Offered a query block once its FROM is bound. A form runs the other steps of the block.
 BLOCK_FORMS: list[Callable[[SelectBlock], BoundQuery | None]] = []
 # Offered a set operation once its operands are bound. ORDER BY and LIMIT are applied to what it gives.

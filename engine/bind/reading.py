@@ -22,6 +22,7 @@ from whilom.engine.bind.names import require_entry
 from whilom.engine.bind.operators import compare
 from whilom.engine.bind.scope import AxisReading, Clause, Entry, Scope, Time
 from whilom.engine.bind.time_columns import AXIS_NAMES, DEFAULT_PERIOD, SYSTEM_PERIOD, as_period, period_value
+from whilom.engine.bind.tuples import gather_tuples, reads_tuples
 from whilom.engine.catalog.model import Reading, Table, ValidKind, Visibility
 from whilom.engine.context import Context
 from whilom.engine.errors import SqlError, SqlState
@@ -156,6 +157,7 @@ def read_axes(
 ) -> Plan:
     """The rows of `entry` that the query sees. `plan` gives all that are stored."""
     clauses = clauses or {}
+    tuples = scope.time.valid.mode is Reading.CURRENT and reads_tuples(entry, scope.level)
     for name, clause in clauses.items():
         bounds = _bounds(entry, name, clause)
         if clause.kind is not tree.TimeClauseKind.ALL:
@@ -163,12 +165,31 @@ def read_axes(
     for axis in (Axis.SYSTEM, Axis.VALID):
         reading, span = scope.time[axis], entry.spans.get(axis)
         if span is not None and reading.mode is Reading.CURRENT and axis not in clauses:
-            plan = _current(binder, plan, entry, axis, reading)
+            whole = tuples and axis is Axis.VALID and reading.as_of is None
+            plan = plan if whole else _current(binder, plan, entry, axis, reading)
     if scope.time.sequenced:
         for axis in (Axis.SYSTEM, Axis.VALID):
             if scope.time[axis].mode is Reading.SEQUENCED:
                 plan = Timed(plan, axis, join_sequence(entry, axis, scope.time[axis]))
+    if tuples:
+        system = clauses.get(Axis.SYSTEM)
+        several = (
+            system.kind is not tree.TimeClauseKind.AS_OF
+            if system
+            else scope.time.system.mode is Reading.NONSEQUENCED
+        )
+        plan = gather_tuples(plan, entry, by_version=several)
     return plan
+
+
+def named_by_period_predicates(where: tree.Expression | None) -> frozenset[str]:
+    """The tables that are read with all their versions because a PERIOD predicate names them."""
+    names = set()
+    for node in tree.walk(where, stop_at=(tree.Query, tree.InList)) if where else ():
+        if isinstance(node, tree.VisibilityPredicate):
+            other = node.other.value if isinstance(node.other, tree.ValueSpan) else None
+            names.update([node.table.name, *(other.parts[-1:] if isinstance(other, tree.ColumnRef) else ())])
+    return frozenset(names)
 
 
 def join_sequence(entry: Entry, axis: Axis, reading: AxisReading) -> Span:
@@ -271,11 +292,12 @@ def _axis_function(binder: Binder, node: tree.FunctionCall, scope: Scope) -> Exp
 
 def period_of_entry(binder: Binder, entry: Entry, owner: Scope, axis: Axis, position: int) -> Expr:
     span = entry.spans.get(axis)
-    if span is None:
+    value = period_value(span) if span else entry.stamp if axis is Axis.VALID else None
+    if value is None:
         raise lacks_axis(entry, axis)
     if entry.use is not None:
         entry.use.privileges.add("select")
-    return binder.mention(period_value(span), owner.level, position)
+    return binder.mention(value, owner.level, position)
 
 
 handlers.FUNCTION_FALLBACKS.append(_axis_function)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from dataclasses import replace
 
+from whilom.engine.bind import handlers
 from whilom.engine.bind.binder import Binder
 from whilom.engine.bind.coercion import typed
 from whilom.engine.bind.forms import index_of, start_of
@@ -46,6 +47,9 @@ def order_result(binder: Binder, result: BoundQuery, query: tree.Query, outer: S
     """For VALUES and set operations. Only VALUES may be ordered by an expression."""
     if not (query.order_by or query.limit or query.offset):
         return result
+    for form in handlers.ORDER_FORMS:
+        if (ordered := form(binder, result, query, outer)) is not None:
+            return ordered
     scope = result_scope(result, outer).within(_FINAL_ORDER)
     targets = _targets(result)
     values = []

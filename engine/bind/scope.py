@@ -88,6 +88,16 @@ class StoredRow:
     nullable: bool = False
 
 
+@dataclass(frozen=True)
+class KeyedHistory:
+    """The key of a semitemporal table. A temporal one also has columns for NEXT and LAST."""
+
+    series: tuple[Var, ...]
+    time: Var
+    next: Var | None = None
+    last: Var | None = None
+
+
 @dataclass(eq=False)
 class Entry:
     """A table, view, subquery, function or join in FROM."""
@@ -112,6 +122,10 @@ class Entry:
     stored_rows: tuple[StoredRow, ...] = ()
     unlockable: str | None = None  # the clause of a subquery or view that hides its stored rows
     parts: tuple[Entry, ...] = ()  # the two sides of a join
+    rows: Plan | None = None  # of a table, as the query sees them
+    history: KeyedHistory | None = None  # of a FOLD, an INTERLEAVE or a temporal join
+    stamp: Var | None = None  # where the rows are TSQL2's tuples, in place of a valid span
+    restructured: tuple[tree.QualifiedName, tuple[str, ...]] | None = None  # the table, and its columns here
 
     @cached_property
     def by_name(self) -> dict[str, list[EntryColumn]]:
@@ -195,6 +209,8 @@ class Level:
     def __init__(self, depth: int) -> None:
         self.depth = depth
         self.entries: list[Entry] = []  # in reach or not, so that an error can say which
+        self.as_tuples = False  # every table with valid time is read as a state table
+        self.all_versions: frozenset[str] = frozenset()  # the tables that a PERIOD predicate names
         self.aggregates: list[tuple[Var, AggregateCall]] = []
         self.direct_arguments: list[tuple[Var, Expr]] = []  # of ordered-set aggregates
         self.groupings: list[GroupingUse] = []

@@ -19,6 +19,7 @@ from whilom.engine.bind.grouping import Grouper, KeySet, grouping_sets
 from whilom.engine.bind.locking import apply_locks, stored_rows_of
 from whilom.engine.bind.names import column_in
 from whilom.engine.bind.ordering import apply_limit, named_target, require_order, sort_key
+from whilom.engine.bind.reading import named_by_period_predicates
 from whilom.engine.bind.results import BoundQuery, QueryColumn, Target
 from whilom.engine.bind.scope import Clause, Scope, WindowUse
 from whilom.engine.bind.sets import expand_sets, has_set_call
@@ -36,7 +37,9 @@ from whilom.engine.types import TEXT
 class SelectBlock:
     """`targets` holds the `width` columns of the result, then the values that only other clauses need."""
 
-    def __init__(self, binder: Binder, query: tree.Query, outer: Scope, untyped: bool = False) -> None:
+    def __init__(
+        self, binder: Binder, query: tree.Query, outer: Scope, untyped: bool = False, as_tuples: bool = False
+    ) -> None:
         """Binds FROM. With `untyped`, the caller will give their types to bare strings in the select list."""
         assert isinstance(query.body, tree.Select)
         self.binder = binder
@@ -45,6 +48,7 @@ class SelectBlock:
         self.untyped = untyped
         binder.locking |= bool(query.locks)
         scope = Scope(outer)
+        scope.level.as_tuples, scope.level.all_versions = as_tuples, named_by_period_predicates(select.where)
         self.source = bind_from(binder, select.from_items, scope)
         self.plan = self.source.plan
         self.scope = scope.seeing(self.source)

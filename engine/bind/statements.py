@@ -12,6 +12,8 @@ from whilom.engine.bind.scope import Scope
 from whilom.engine.bind.time_columns import exact_plan, with_time_columns
 from whilom.engine.context import Context
 from whilom.engine.errors import SqlError, SqlState
+from whilom.engine.plan.relations import Shared, With, one_row
+from whilom.engine.plan.temporal import RequireTemporal
 from whilom.engine.syntax import tree
 from whilom.engine.types.core import Type
 
@@ -40,8 +42,11 @@ def bind_statement(
 
 def bind_with_binder(binder: Binder, statement: tree.Statement) -> BoundStatement:
     result, tag, returns_rows = bind_result(binder, statement)
+    plan = exact_plan(result) if returns_rows else result.plan
+    for table in binder.usage.temporal.values():
+        plan = With(Shared(table.name), RequireTemporal(one_row(), table), plan)
     return BoundStatement(
-        exact_plan(result) if returns_rows else result.plan,
+        plan,
         tuple([column.describe() for column in result.columns]),
         binder.parameters.finish(),
         tag,

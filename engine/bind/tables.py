@@ -63,6 +63,8 @@ def _table_reference(binder: Binder, node: tree.TableRef, scope: Scope) -> Sourc
             return source
         relation = binder.lookup.require_relation(name)
     use = binder.use(relation, "select")
+    if (node.alias or name).name in scope.level.all_versions and scope.time.system.mode is Reading.CURRENT:
+        scope = scope.reading(Time(scope.time.valid, AxisReading(Reading.NONSEQUENCED)))
     clauses = clauses_by_axis(node.time_clauses, relation if isinstance(relation, Table) else None)
     if isinstance(relation, Table):
         history = reads_history(binder, relation, scope, clauses)
@@ -76,7 +78,8 @@ def _table_reference(binder: Binder, node: tree.TableRef, scope: Scope) -> Sourc
     entry.position = node.position
     source = enter(plan, entry, node.alias, scope)
     if entry.spans or clauses or scope.time.sequenced:
-        return replace(source, plan=read_axes(binder, plan, entry, scope, clauses))
+        source = replace(source, plan=read_axes(binder, plan, entry, scope, clauses))
+    entry.rows = source.plan
     return source
 
 

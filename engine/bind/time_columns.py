@@ -31,13 +31,19 @@ def period_value(span: Span) -> Expr:
     return Call(period_of_bounds(span.period), span.bounds, span.period)
 
 
-def split_period(plan: Plan, value: Expr) -> tuple[Plan, Span]:
-    """`plan` with the bounds of `value`, a period that is never null, as two more columns."""
+def raw_bounds(value: Expr) -> tuple[Expr, Expr]:
     period = value.type
     assert isinstance(period, PeriodType)
-    span = Span.fresh(period)
-    begin, end = (Call(bound(period), (value,), period.element) for bound in (raw_begin, raw_end))
-    return extend(plan, ((span.begin, begin), (span.end, end))), span
+    return Call(raw_begin(period), (value,), period.bound_type), Call(
+        raw_end(period), (value,), period.bound_type
+    )
+
+
+def split_period(plan: Plan, value: Expr) -> tuple[Plan, Span]:
+    """`plan` with the bounds of `value`, a period that is never null, as two more columns."""
+    assert isinstance(value.type, PeriodType)
+    span = Span.fresh(value.type)
+    return extend(plan, tuple(zip(span.bounds, raw_bounds(value), strict=True))), span
 
 
 def with_time_columns(query: BoundQuery) -> BoundQuery:

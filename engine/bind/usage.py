@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass, field
 
-from whilom.engine.catalog.model import FIRST_USER_OID, Privilege, Relation, SqlFunction
+from whilom.engine.catalog.model import FIRST_USER_OID, Privilege, Relation, SqlFunction, Table
 from whilom.engine.catalog.privileges import require_privilege
 from whilom.engine.context import Context
 from whilom.storage import LockMode
@@ -30,6 +30,7 @@ class Usage:
     relations: list[RelationUse] = field(default_factory=list)
     writes: bool = False  # it changes or locks rows
     reads_history: bool = False  # so its snapshot must wait for the commits that are already stamped
+    temporal: dict[int, Table] = field(default_factory=dict)  # the keyed histories that must not repeat a row
     functions: list[SqlFunction] = field(default_factory=list)  # the users' own that it calls
 
     def check_privileges(self, context: Context) -> None:

@@ -65,7 +65,7 @@ def _blocking(node: Operator, compute: Callable[[_Input, Context], list[Row]]) -
         try:
             yield from in_batches(compute(_Input(node, rows), context) if rows else [])
         finally:
-            context.release_memory(len(rows) * row_bytes)
+            context.reserve_memory(-len(rows) * row_bytes)
 
     return run
 

@@ -12,7 +12,7 @@ from enum import StrEnum
 
 from whilom.engine.catalog.model import Table
 from whilom.engine.context import Context
-from whilom.engine.plan.expressions import Node, Var
+from whilom.engine.plan.expressions import Expr, Node, Var
 from whilom.engine.plan.relations import Operator, Plan
 from whilom.engine.plan.temporal import Axis, Span
 from whilom.engine.types import INT8, TIMESTAMPTZ, UNKNOWN
@@ -92,6 +92,7 @@ class Insert(Write):
     row: Image
     arbiters: tuple[int, ...] = ()
     reports_clashes: bool = False
+    same: tuple[Var, ...] = ()  # rows that agree in these are periods of one tuple, and count once
 
 
 @dataclass(frozen=True, eq=False)
@@ -107,6 +108,7 @@ class Change(Write):
     new: Image
     portions: tuple[Portion, ...] = ()
     once: str | None = None
+    checks: tuple[Expr, ...] = ()  # evaluated for their errors, even if no row comes
 
 
 @dataclass(frozen=True, eq=False)

@@ -17,6 +17,7 @@ from __future__ import annotations
 from dataclasses import dataclass
 from enum import Enum
 
+from whilom.engine.catalog.model import Table
 from whilom.engine.plan.expressions import And, Compare, Expr, Node, Var
 from whilom.engine.plan.relations import AggregateCall, Filter, Operator, Plan, Unary
 from whilom.engine.types import PeriodType
@@ -35,7 +36,7 @@ class Span(Node):
 
     @staticmethod
     def fresh(period: PeriodType) -> Span:
-        return Span(Var("begin", period.element), Var("end", period.element), period)
+        return Span(Var("begin", period.bound_type), Var("end", period.bound_type), period)
 
     @property
     def bounds(self) -> tuple[Var, Var]:
@@ -52,9 +53,10 @@ class Timed(Unary):
     """A relation that the nearest Sequenced of this axis above it reads instant by instant.
 
     `span` is among the input's columns. Whatever stands in no Timed is the same at every instant.
+    A number as the axis is a line of time private to one construct, such as a column under NORMALIZE.
     """
 
-    axis: Axis
+    axis: Axis | int
     span: Span
 
 
@@ -66,7 +68,7 @@ class Sequenced(Unary):
     the one form that LANGUAGE.md gives a sequenced result; without it they may be cut anywhere.
     """
 
-    axis: Axis
+    axis: Axis | int
     span: Span
     window: Expr | None = None
     merge: bool = True
@@ -172,6 +174,15 @@ class Fold(Operator):
 
     def partition(self) -> tuple[Var, ...]:
         return self.series
+
+
+@dataclass(frozen=True, eq=False)
+class RequireTemporal(Operator):
+    """Gives no row, and fails if a keyed history repeats one. Like a write it runs, read or not."""
+
+    writes = True
+
+    table: Table
 
 
 @dataclass(frozen=True, eq=False)

@@ -29,7 +29,7 @@ def rule(*kinds: type[Plan]) -> Callable[[R], R]:
 
 @dataclass(frozen=True)
 class Sequencer:
-    axis: Axis
+    axis: Axis | int
     period: PeriodType
     window: Bounds | None
     fallback: Callable[[Sequencer, Plan], Timeline]
@@ -48,7 +48,7 @@ class Sequencer:
     def is_source(self, node: Node) -> bool:
         if isinstance(node, SharedScan):
             return node.shared in self.timed
-        return isinstance(node, Timed) and node.axis is self.axis
+        return isinstance(node, Timed) and node.axis == self.axis
 
     def source(self, node: Node) -> tuple[Plan, Span]:
         """All the rows of a relation that varies, with their whole periods."""

@@ -148,7 +148,8 @@ class _Outer:
     def _scalar(self, plan: Plan, value: Expr) -> Expr:
         inner, result = plan, value
         while isinstance(inner, Project):
-            inner, result = inner.input, substitute(result, dict(inner.columns))
+            result = substitute(result, dict(inner.columns))
+            inner = inner.input
         if isinstance(inner, Group) and not inner.keys:
             self._aggregated(inner)
             return self.value(result)

@@ -55,11 +55,11 @@ def overlaps(left: Bounds, right: Bounds) -> Expr:
 
 def intersection(periods: list[Bounds], period: PeriodType) -> Bounds:
     if not periods:
-        return Const(period.beginning, period.element), Const(period.forever, period.element)
+        return Const(period.beginning, period.bound_type), Const(period.forever, period.bound_type)
     if len(periods) == 1:
         return periods[0]
     begins, ends = zip(*periods, strict=True)
-    return Extreme(True, begins, period.element), Extreme(False, ends, period.element)
+    return Extreme(True, begins, period.bound_type), Extreme(False, ends, period.bound_type)
 
 
 def select(plan: Plan, columns: Iterable[Expr]) -> Project:

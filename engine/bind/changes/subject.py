@@ -1,0 +1,107 @@
+"""The table that a statement changes, and images of its rows that names can reach."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+from whilom.engine.bind.binder import Binder
+from whilom.engine.bind.scope import Entry, Scope, Source
+from whilom.engine.bind.tables import scan_table
+from whilom.engine.bind.usage import RelationUse
+from whilom.engine.catalog.model import Column, SystemTable, Table, View, Visibility
+from whilom.engine.errors import SqlError, SqlState, unsupported
+from whilom.engine.plan.changes import Image, image_slots, image_variables
+from whilom.engine.plan.expressions import Const, Expr, Var
+from whilom.engine.plan.relations import Plan, Scan, extend
+from whilom.engine.syntax import tree
+
+_VERBS = {"insert": "insert into", "update": "update", "delete": "delete from"}
+
+
+@dataclass(frozen=True)
+class Rows:
+    """A name for rows of the table. `image` has the variables that its columns read."""
+
+    source: Source
+    image: Image
+
+    @property
+    def entry(self) -> Entry:
+        return self.source.entries[0]
+
+
+class Subject:
+    def __init__(self, binder: Binder, node: tree.TableRef, *privileges: str) -> None:
+        relation = binder.lookup.require_relation(node.name)
+        if isinstance(relation, View):
+            hint = "Change the tables under it instead."
+            raise unsupported(f'changing the rows of view "{relation.name}"', node.position, hint)
+        if isinstance(relation, SystemTable):
+            raise SqlError(
+                SqlState.INSUFFICIENT_PRIVILEGE, f'permission denied: "{relation.name}" is a system catalog'
+            )
+        if not isinstance(relation, Table):
+            verb = _VERBS.get(privileges[0], "change") if privileges else "change"
+            raise SqlError(SqlState.WRONG_OBJECT_TYPE, f'cannot {verb} relation "{relation.name}"').at(
+                node.position
+            )
+        self.binder, self.node = binder, node
+        self.table = binder.opened.get(relation.oid, relation)
+        self.use: RelationUse = binder.use(relation, *privileges, written=True)
+
+    def column(self, target: tree.Target) -> Column:
+        known = dict(self.binder.lookup.columns(self.table, self.node.name))
+        column = known.get(target.column)
+        if column is None:
+            message = f'column "{target.column}" of relation "{self.table.name}" does not exist'
+            raise SqlError(SqlState.UNDEFINED_COLUMN, message).at(target.position)
+        return column
+
+    def stored(self, scope: Scope, history: bool = False) -> Rows:
+        """Every stored row, whatever its periods."""
+        return _with_every_slot(self._scan(self.node.alias, self.use, scope, history), self.table)
+
+    def named(self, alias: str | None, scope: Scope, checked: bool = True) -> Rows:
+        """Variables for an operator to fill, under the table's own name if there is no alias."""
+        use = self.use if checked else RelationUse(self.table, None, set())
+        name = self.node.alias if alias is None else tree.Alias(alias)
+        return _with_every_slot(self._scan(name, use, Scope(scope), False), self.table)
+
+    def _scan(self, alias: tree.Alias | None, use: RelationUse, scope: Scope, history: bool) -> Source:
+        node = self.node
+        return scan_table(
+            self.binder, self.table, alias, node.position, use, history=history, name=node.name, scope=scope
+        )
+
+
+def _with_every_slot(source: Source, table: Table) -> Rows:
+    plan, image = scan_images(source.plan, table)
+    return Rows(replace(source, plan=plan), image)
+
+
+def scan_images(scan: Plan, table: Table) -> tuple[Plan, Image]:
+    """Widen a scan to whole images. A table with no visibility axis has nulls for that period."""
+    assert isinstance(scan, Scan)
+    known = {slot: variable for variable, slot in scan.columns}
+    slots = image_slots(table)
+    image = tuple(known.get(slot, fresh) for slot, fresh in zip(slots, image_variables(table), strict=True))
+    absent = image[-3:-1] if table.visibility is Visibility.NONE else ()
+    plan = replace(
+        scan, columns=tuple((v, slot) for v, slot in zip(image, slots, strict=True) if v not in absent)
+    )
+    return (extend(plan, tuple((v, Const(None, v.type)) for v in absent)) if absent else plan), image
+
+
+def as_image(plan: Plan, values: Sequence[Expr]) -> tuple[Plan, Image]:
+    """`plan` with a column for each value that is not one yet."""
+    present = set(plan.output)
+    image = tuple(
+        value if isinstance(value, Var) and value in present else Var("new", value.type) for value in values
+    )
+    added = tuple((column, value) for column, value in zip(image, values, strict=True) if column is not value)
+    return (extend(plan, added) if added else plan), image
+
+
+def nulls(table: Table) -> list[Expr]:
+    return [Const(None, variable.type) for variable in image_variables(table)]

@@ -1,0 +1,101 @@
+"""The kernels against a model that looks at every granule."""
+
+from collections import Counter
+
+import numpy as np
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from whilom.engine.execute.kernels.coalesce import coalesce, unrepeated
+from whilom.engine.execute.kernels.stretches import stretches
+from whilom.engine.execute.kernels.subtract import Parts, subtract
+
+seeded = settings(derandomize=True, deadline=None, max_examples=150)
+
+# The same twelve instants as small numbers, with the infinities, and too far apart for offsets.
+SCALES = [
+    list(range(12)),
+    [-(2**63), *range(10), 2**63 - 1],
+    [-(2**63), *(n * 2**59 for n in range(-5, 5)), 2**63 - 1],
+]
+periods = st.lists(st.integers(0, 11), min_size=2, max_size=2, unique=True).map(sorted)
+rows = st.lists(st.tuples(st.integers(0, 3), periods, st.integers(-2, 3)), max_size=12)
+scales = st.sampled_from(SCALES)
+
+
+def arrays(table, scale):
+    columns = [(group, scale[begin], scale[end], value) for group, (begin, end), value in table]
+    return tuple(np.array(columns, np.int64).reshape(-1, 4).T.copy())
+
+
+def triples(parts, scale):
+    return sorted(
+        (g, scale.index(b), scale.index(e)) for g, b, e in zip(*(p.tolist() for p in parts), strict=True)
+    )
+
+
+def maximal(points):
+    """The maximal periods of a set of (group, instant)."""
+    found = []
+    for group, instant in sorted(points):
+        if found and found[-1][0] == group and found[-1][2] == instant:
+            found[-1] = (group, found[-1][1], instant + 1)
+        else:
+            found.append((group, instant, instant + 1))
+    return found
+
+
+@seeded
+@given(rows, scales, st.booleans(), st.booleans())
+def test_the_ith_copy_spans_the_time_with_at_least_i(table, scale, distinct, weighted):
+    counts = Counter()
+    for group, (begin, end), weight in table:
+        for instant in range(begin, end):
+            counts[group, instant] += weight if weighted else 1
+    levels = [1] if distinct else range(1, 40)
+    expected = sorted(p for level in levels for p in maximal(k for k, n in counts.items() if n >= level))
+    group, begin, end, weight = arrays(table, scale)
+    merged = coalesce(group, begin, end, distinct=distinct, weight=weight if weighted else None)
+    assert triples(merged, scale) == expected
+
+
+@seeded
+@given(rows, scales)
+def test_stretches_hold_the_aggregates_of_each_instant(table, scale):
+    group, begin, end, value = arrays(table, scale)
+    found = stretches(group, begin, end)
+    answers = zip(
+        found.cover.counts(), found.cover.totals(value), found.cover.greatest(value, -9), strict=True
+    )
+    got = {
+        (g, instant): tuple(answer)
+        for (g, b, e), answer in zip(
+            triples((found.group, found.begin, found.end), scale), answers, strict=True
+        )
+        for instant in range(b, e)
+    }
+    values = {}
+    for g, (b, e), v in table:
+        for instant in range(b, e):
+            values.setdefault((g, instant), []).append(v)
+    assert got == {key: (len(held), sum(held), max(held)) for key, held in values.items()}
+
+
+@seeded
+@given(st.lists(periods, min_size=4, max_size=4), rows, scales)
+def test_gaps_and_cover_divide_each_period(sources, table, scale):
+    clipped = [(g, (max(b, sources[g][0]), min(e, sources[g][1])), 0) for g, (b, e), _ in table]
+    holes = [hole for hole in clipped if hole[1][0] < hole[1][1]]
+    covered = {(g, instant) for g, (b, e), _ in holes for instant in range(b, e)}
+    whole = {(g, instant) for g, (b, e) in enumerate(sources) for instant in range(b, e)}
+    _, begin, end, _ = arrays([(0, period, 0) for period in sources], scale)
+    gaps, cover = subtract(begin, end, Parts(*arrays(holes, scale)[:3]))
+    assert triples(gaps, scale) == maximal(whole - covered)
+    assert triples(cover, scale) == maximal(covered)
+
+
+@seeded
+@given(st.lists(st.integers(0, 2), max_size=12))
+def test_unrepeated_finds_where_a_value_changes(values):
+    expected = [n for n, value in enumerate(values) if n == 0 or values[n - 1] != value]
+    assert unrepeated(np.array(values, np.int64)).tolist() == expected
