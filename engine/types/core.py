@@ -8,6 +8,8 @@ A value is plain immutable data, so that the store can keep it without knowing S
     real, double precision   float
     numeric                  Decimal, whose exponent carries the scale
     text, char, json, jsonb  str
+    bit, bit varying         str of zeros and ones
+    inet, cidr               (address as bytes, prefix length)
     bytea, uuid              bytes
     date                     int: days since 2000-01-01; the int32 limits are the infinities
     timestamp [with zone]    int: microseconds since 2000-01-01; the int64 limits are the infinities
@@ -16,7 +18,7 @@ A value is plain immutable data, so that the store can keep it without knowing S
     interval                 (months, days, microseconds)
     enum                     int: the label's oid
     row                      a tuple of its fields
-    array                    (elements, dimensions): a flat tuple, and a (length, lower bound) for each dimension
+    array                    (elements, dimensions): a flat tuple, and each dimension's (length, lower bound)
     range                    (lower, upper, lower included, upper included), None for no bound; () is empty
     period                   (begin, end): ints, with the element's infinities as beginning and forever
     multirange, element      a tuple of ranges, or of periods, in order

@@ -22,6 +22,7 @@ _MODULES = (
     "strings.conversion",
     "strings.formatting",
     "strings.functions",
+    "strings.hashing",
     "strings.like",
     "strings.regex_functions",
     "strings.sequences",

@@ -6,6 +6,7 @@ import struct
 from pglast import keywords
 
 from whilom.engine.errors import SqlError, SqlState
+from whilom.engine.settings import encodings
 from whilom.engine.types.core import Value
 
 WHITESPACE = " \t\n\r\v\f"  # str.strip() alone would also take Unicode's spaces
@@ -41,20 +42,7 @@ def check_size(size_bytes: int) -> None:
 
 def decode_utf8(data: bytes) -> str:
     """Read bytes from a client as text, which never holds a zero character."""
-    try:
-        text = str(data, "utf-8")
-    except UnicodeDecodeError as error:
-        raise invalid_bytes("UTF8", data[error.start : error.end]) from None
-    if "\0" in text:
-        raise invalid_bytes("UTF8", b"\0")
-    return text
-
-
-def invalid_bytes(encoding: str, data: bytes) -> SqlError:
-    listed = " ".join(f"0x{byte:02x}" for byte in data)
-    return SqlError(
-        SqlState.CHARACTER_NOT_IN_REPERTOIRE, f'invalid byte sequence for encoding "{encoding}": {listed}'
-    )
+    return encodings.decode(bytes(data), "UTF8")
 
 
 def quote_identifier(name: str) -> str:

@@ -145,7 +145,7 @@ def _comparing_keys(compare: Callable[[Value, Value], bool]) -> Specializer:
 
 
 def add_extremes(type_: Type) -> None:
-    """Add min and max. Of equal values, the last one is kept."""
+    """Add min and max. Of equal values, such as 1.0 and 1.00, the last one is kept."""
 
     def extreme(keeps: Callable[[Value, Value], bool]) -> AccumulatorFactory:
         def build(arguments: Types, result: Type, context: Context) -> Accumulator:

@@ -162,7 +162,9 @@ def _function(
     if found is None:
         if not candidates and (feature := missing_feature(name)):
             raise unsupported(feature)
-        if spread and resolve([c for c in candidates if c.parameters[-1:] == (ANY,)], arguments):
+        if spread and resolve(
+            [c for c in candidates if c.parameters[len(arguments) - 1 :] == (ANY,)], arguments
+        ):
             raise SqlError(SqlState.DATATYPE_MISMATCH, "VARIADIC argument must be an array")
         raise _missing(name, arguments, names, operator=False)
     return found

@@ -5,9 +5,11 @@ from __future__ import annotations
 import os
 import re
 import time
+import uuid
 from typing import TYPE_CHECKING
 
 from whilom.engine.types.core import NamedType, Volatility
+from whilom.engine.types.datetimes import TIMESTAMPTZ
 from whilom.engine.types.forms import BinaryReader, invalid_text
 from whilom.engine.types.numbers.integers import INT2
 from whilom.engine.types.registry import function, register_type
@@ -18,6 +20,9 @@ if TYPE_CHECKING:
 
 _UUID = re.compile(r"(\{)?((?:[0-9a-fA-F]{4}-?){7}[0-9a-fA-F]{4})(?(1)\})")
 _STANDARD_VARIANT = 0b10
+# The seconds before 2000 at which the clocks of versions 1 and 7 start: in 1582, and in 1970.
+_GREGORIAN_EPOCH_SECONDS = 13_165_977_600
+_UNIX_EPOCH_SECONDS = 946_684_800
 
 
 class UuidType(NamedType):
@@ -84,3 +89,11 @@ def _time_ordered() -> bytes:
 @function("uuid_extract_version", (UUID,), INT2, can_fail=False)
 def _version(value: bytes) -> int | None:
     return value[6] >> 4 if value[8] >> 6 == _STANDARD_VARIANT else None
+
+
+@function("uuid_extract_timestamp", (UUID,), TIMESTAMPTZ, can_fail=False)
+def _timestamp(value: bytes) -> int | None:
+    version = _version(value)
+    if version == 1:
+        return uuid.UUID(bytes=value).time // 10 - _GREGORIAN_EPOCH_SECONDS * 10**6
+    return int.from_bytes(value[:6]) * 1000 - _UNIX_EPOCH_SECONDS * 10**6 if version == 7 else None

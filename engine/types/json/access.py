@@ -10,8 +10,10 @@ from whilom.engine.types.json.documents import (
     SPACE,
     as_text,
     check_escapes,
+    dump,
     elements,
     kind_of,
+    load,
     members,
     subscript_of,
 )
@@ -30,6 +32,12 @@ def _field(text: str, key: str) -> str | None:
     return dict(members(text)).get(key) if kind_of(text) == "object" else None
 
 
+def _jsonb_field(text: str, key: str) -> str | None:
+    """Canonical text can be written again, so the parser in C may do the search."""
+    document = load(text) if text[0] == "{" else {}
+    return dump(document[key]) if key in document else None
+
+
 def _element(text: str, index: int) -> str | None:
     check_escapes(text)
     if kind_of(text) != "array":
@@ -43,7 +51,7 @@ def _jsonb_element(text: str, index: int) -> str | None:
     return _element(text if text[0] in "[{" else f"[{text}]", index)
 
 
-def _follow(text: str, path: Sequence[str | None]) -> str | None:
+def _follow(field: Callable[[str, str], str | None], text: str, path: Sequence[str | None]) -> str | None:
     found: str | None = text.strip(SPACE)
     for step in path:
         if step is None or found is None:
@@ -52,13 +60,13 @@ def _follow(text: str, path: Sequence[str | None]) -> str | None:
             index = subscript_of(step)
             found = None if index is None else _element(found, index)
         else:
-            found = _field(found, step)
+            found = field(found, step)
     return found
 
 
 def subscript(jsonb: str, *keys: int | str) -> str | None:
     """`value[key]...`, which follows a path as `#>` does."""
-    return _follow(jsonb, [str(key) for key in keys])
+    return _follow(_jsonb_field, jsonb, [str(key) for key in keys])
 
 
 def _require(kind: str, text: str, action: str) -> str:
@@ -74,7 +82,7 @@ def _add_readers(type_: Type, suffix: str, result: Type, finish: Callable[[str],
     """Add the functions that give parts as JSON, or their twins that give them as text."""
     name = type_.name
     arrow = ">" if suffix else ""
-    element = _jsonb_element if type_ == JSONB else _element
+    field, element = (_jsonb_field, _jsonb_element) if type_ == JSONB else (_field, _element)
 
     def finishing(find: Callable[..., str | None]) -> Callable[..., str | None]:
         return lambda *arguments: None if (found := find(*arguments)) is None else finish(found)
@@ -87,18 +95,21 @@ def _add_readers(type_: Type, suffix: str, result: Type, finish: Callable[[str],
     def array_elements(text: str) -> Iterable[Value]:
         return map(finish, elements(_require("array", text, "extract elements from")))
 
-    add_operator(f"->{arrow}", (type_, TEXT), result, finishing(_field))
+    add_operator(f"->{arrow}", (type_, TEXT), result, finishing(field))
     add_operator(f"->{arrow}", (type_, INT4), result, finishing(element))
     add_operator(
-        f"#>{arrow}", (type_, array_of(TEXT)), result, finishing(lambda text, path: _follow(text, path[0]))
+        f"#>{arrow}",
+        (type_, array_of(TEXT)),
+        result,
+        finishing(lambda text, path: _follow(field, text, path[0])),
     )
-    add_function(f"{name}_object_field{suffix}", (type_, TEXT), result, finishing(_field))
+    add_function(f"{name}_object_field{suffix}", (type_, TEXT), result, finishing(field))
     add_function(f"{name}_array_element{suffix}", (type_, INT4), result, finishing(element))
     add_function(
         f"{name}_extract_path{suffix}",
         (type_, TEXT),
         result,
-        finishing(lambda text, *path: _follow(text, path)),
+        finishing(lambda text, *path: _follow(field, text, path)),
         variadic=True,
     )
     add_function(

@@ -7,19 +7,20 @@ from collections.abc import Callable, Sequence
 from typing import TYPE_CHECKING
 
 from whilom.engine.errors import SqlError, SqlState
-from whilom.engine.types.core import Coercion, ModifiableType, Type
+from whilom.engine.types.core import Cast, Coercion, ModifiableType, Type
 from whilom.engine.types.forms import INT32, BinaryReader, invalid_binary
 from whilom.engine.types.numbers.aggregates import BITWISE_AGGREGATES
 from whilom.engine.types.numbers.integers import INT4, INT8, IntegerType
 from whilom.engine.types.registry import (
     Call,
-    Types,
     add_aggregate,
     add_cast,
     add_function,
     add_operator,
+    cast_hooks,
     fold,
     function,
+    make_function,
     operator,
     register_type,
 )
@@ -153,13 +154,17 @@ def _to_integer(type_: IntegerType) -> Call:
     return convert
 
 
-def _from_integer(arguments: Types, result: Type) -> Call:
-    return lambda number: _bits(number, max(result.modifier, 1))
+def _from_integer(source: Type, target: Type, level: Coercion) -> Cast | None:
+    """The declared length says how many of the low bits are kept, so no one function serves."""
+    if source not in (INT4, INT8) or target.oid != BIT.oid:
+        return None
+    code = make_function("bit", (source,), target, lambda number: _bits(number, max(target.modifier, 1)))
+    return Cast(source, target, Coercion.EXPLICIT, code)
 
 
+cast_hooks.append(_from_integer)
 for _symbol, (_name, _combine) in zip("&|#", BITWISE_AGGREGATES.items(), strict=True):
     add_operator(_symbol, (BIT, BIT), BIT, _bitwise(_name, _combine))
     add_aggregate(_name, (BIT,), BIT, fold(_bitwise(_name, _combine)))
 for _integer in (INT4, INT8):
     add_cast(BIT, _integer, Coercion.EXPLICIT, _to_integer(_integer))
-    add_cast(_integer, BIT, Coercion.EXPLICIT, specialize=_from_integer)

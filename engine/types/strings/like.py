@@ -4,14 +4,18 @@ import re
 from collections.abc import Callable
 from functools import lru_cache
 
+import regex
+
 from whilom.engine.errors import SqlError, SqlState
 from whilom.engine.types.boolean import BOOL
 from whilom.engine.types.core import Type
 from whilom.engine.types.registry import Call, add_function, add_operator, function
 from whilom.engine.types.strings.bytea import BYTEA
 from whilom.engine.types.strings.functions import lower
+from whilom.engine.types.strings.regex_matching import run_match
 from whilom.engine.types.strings.text import BPCHAR, NAME, TEXT
 
+_MAX_QUICK_STEPS = 10_000_000  # a match that may take more must be one that can be cancelled
 _PIECE = re.compile(r"\\?.", re.DOTALL)
 _SIMPLE = re.compile(r"(%*+)([^%_\\]*)(%*)")
 _BRACKET = r"\[\^?\]?(?:\[[^\]]*\]|{escaped}[^\]])*+\]?"
@@ -39,7 +43,14 @@ def like_test(pattern: str) -> Callable[[str], bool]:
     # Taking the first place where each inner run fits is always right, so the match never goes back.
     source = runs[0] + "".join(f"(?>.*?{run})" for run in runs[1:-1]) + (f".*{runs[-1]}" if runs[1:] else "")
     match = re.compile(source, re.DOTALL).fullmatch
-    return lambda text: match(text) is not None
+    longest_quick = _MAX_QUICK_STEPS // len(pattern)
+
+    def test(text: str) -> bool:
+        if len(text) <= longest_quick:
+            return match(text) is not None
+        return run_match(regex.compile(source, regex.DOTALL).fullmatch, text, 0, len(text)) is not None
+
+    return test
 
 
 def _refusing(reaches_end: Callable[[str], bool]) -> Callable[[str], bool]:

@@ -39,22 +39,22 @@ class Regex:
         return self._compile(regex.POSIX)
 
     def test(self, text: str) -> bool:
-        return _run(self._first.search, text, 0, len(text)) is not None
+        return run_match(self._first.search, text, 0, len(text)) is not None
 
     def search(self, text: str, start: int = 0) -> "Match | None":
         """The match that PostgreSQL would choose."""
         preference = self._translation.preference
-        match = _run(self._first.search, text, start, len(text))
+        match = run_match(self._first.search, text, start, len(text))
         if match is None or preference is None:
             return match
         if preference is Preference.LONGEST:
             return (
                 match
                 if match.end() == len(text)
-                else _run(self._longest.match, text, match.start(), len(text))
+                else run_match(self._longest.match, text, match.start(), len(text))
             )
         for end in range(match.start(), match.end()):
-            if shorter := _run(self._first.fullmatch, text, match.start(), end):
+            if shorter := run_match(self._first.fullmatch, text, match.start(), end):
                 return shorter
             tasks.pause()
         return match
@@ -78,7 +78,7 @@ def compiled(pattern: str, letters: str = "") -> Regex:
     return Regex(pattern, flags)
 
 
-def _run(method: _Method, text: str, start: int, end: int) -> "Match | None":
+def run_match(method: _Method, text: str, start: int, end: int) -> "Match | None":
     """Try briefly on the loop's thread, then on another.
 
     A match cannot be stopped from outside, only given a time limit. So it starts again with twice the

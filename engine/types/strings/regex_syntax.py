@@ -13,7 +13,7 @@ from whilom.engine.errors import SqlError, SqlState, unsupported
 
 _MAX_REPEAT = 255
 _MAX_NESTING = 100
-_MAX_EXPANDED_ATOMS = 200_000  # `regex` unrolls counted repeats while it compiles
+_MAX_EXPANDED_ATOMS = 50_000  # `regex` unrolls counted repeats while it compiles
 
 # Until the translation is whole, each quantifier is followed by one of these. No literal is written so.
 _GREEDY, _LAZY = "\0", "\1"
