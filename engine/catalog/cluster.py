@@ -26,6 +26,7 @@ from whilom.engine.catalog.model import (
     Privilege,
     Role,
     Schema,
+    Sequence,
     Table,
     is_temporary,
 )
@@ -109,11 +110,17 @@ class Cluster:
         for entry in self._contents[database.oid].entries.values():
             if isinstance(entry, Table):
                 transaction.drop_table(entry.storage_id)
+            elif isinstance(entry, Sequence):
+                self.retire(transaction, entry)
         snapshot = transaction.latest()
         for (row_id,) in snapshot.lookup(self._table_id, self._index_id, (database.oid,), (ROW_ID,)):
             transaction.delete(self._table_id, row_id)
         snapshot.release()
         transaction.on_visible(lambda _: self._contents.pop(database.oid))
+
+    def retire(self, transaction: Transaction, sequence: Sequence) -> None:
+        """Mark the sequence's counter as unused once the transaction has committed."""
+        transaction.on_visible(lambda _: self.unused_counters.append(sequence.counter))
 
     def catalog(self, database: int) -> Catalog:
         """The last committed catalog: the same object until a change of it commits."""

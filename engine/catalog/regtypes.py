@@ -175,7 +175,7 @@ def _signature(oid: int, routine: Function | Aggregate | SqlFunction) -> _Signat
 
 def _functions_named(context: Context, text: str) -> list[_Signature]:
     name = names.parse_name(text)
-    path = names.path_for(context, name)
+    path = names.path_for(context, name, missing_ok=True)
     found = [
         _signature(function.oid, function) for function in context.catalog.functions_named(name.name, path)
     ]

@@ -46,12 +46,6 @@ def as_system_table(sequence: Sequence) -> SystemTable:
     )
 
 
-def retire(context: Context, sequence: Sequence) -> None:
-    """Forget the sequence's counter once this transaction has committed."""
-    unused = context.session.instance.cluster.unused_counters
-    context.transaction.on_visible(lambda _: unused.append(sequence.counter))
-
-
 def forget_retired(context: Context) -> None:
     instance = context.session.instance
     while instance.cluster.unused_counters:

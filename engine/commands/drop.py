@@ -11,7 +11,7 @@ from dataclasses import replace
 from typing import NamedTuple
 
 from whilom.engine import writes
-from whilom.engine.catalog import model, sequences
+from whilom.engine.catalog import model
 from whilom.engine.catalog.dependencies import Default, Part, dependencies_of, owned_oids
 from whilom.engine.catalog.model import (
     Column,
@@ -88,7 +88,13 @@ class _Doomed:
             yield from ((Target(entry, c), target, False) for c in entry.constraints if c.period == part.name)
         if isinstance(entry, Table) and isinstance(part, Index):
             yield from ((Target(entry, c), target, True) for c in entry.constraints if c.index == part.oid)
-        lost = owned_oids(entry) if part is None else {part.oid} if isinstance(part, Index) else set()
+        lost = (
+            owned_oids(entry)
+            if part is None
+            else {part.oid}
+            if isinstance(part, Index | Constraint)
+            else set()
+        )
         for other in [entry, *self.editor.catalog.dependents(entry)]:
             for holder, required, number in dependencies_of(other):
                 if required in lost or (
@@ -186,5 +192,5 @@ def _drop_entry(editor: Editor, entry: Entry) -> None:
     if isinstance(entry, Table):
         editor.transaction.drop_table(entry.storage_id)
     elif isinstance(entry, model.Sequence):
-        sequences.retire(editor.context, entry)
+        editor.cluster.retire(editor.transaction, entry)
     editor.remove(entry)

@@ -40,14 +40,16 @@ def columns_holding(editor: Editor, inner: Entry) -> Iterator[tuple[Table, Colum
             yield from ((table, c) for c in table.columns if holders.get(c.type.oid) in containers)
 
 
-def refuse_reshaping(editor: Editor, relation: Relation, added: Type | None = None) -> None:
+def refuse_reshaping(
+    editor: Editor, relation: Relation, added: Type | None = None, even_if_empty: bool = False
+) -> None:
     """A relation's columns are fixed while values of its row type are stored, and it may not contain itself."""
     if added is not None and editor.catalog.local.holders.get(added.oid) in _containers(editor, relation):
         message = f"composite type {relation.name} cannot be made a member of itself"
         raise SqlError(SqlState.INVALID_TABLE_DEFINITION, message)
     for table, column in columns_holding(editor, relation):
         editor.lock(table)
-        if editor.transaction.has_had_rows(table.storage_id):
+        if even_if_empty or editor.transaction.has_had_rows(table.storage_id):
             raise SqlError(
                 SqlState.FEATURE_NOT_SUPPORTED,
                 f'cannot alter {kind_of(relation)} "{relation.name}" because column "{table.name}.{column.name}" uses its row type',

@@ -80,9 +80,18 @@ def ordered_elements(statement: tree.CreateSchema, schema: Schema) -> list[tree.
     for element in statement.elements:
         if isinstance(element, tree.CreateSequence | tree.CreateTable | tree.CreateView | tree.CreateIndex):
             name = element.table if isinstance(element, tree.CreateIndex) else element.name
+            if _is_temporary(element):
+                message = "cannot create temporary relation in non-temporary schema"
+                raise SqlError(SqlState.INVALID_TABLE_DEFINITION, message).at(name.position)
             if name.schema not in (None, schema.name):
                 raise SqlError(
                     SqlState.INVALID_SCHEMA_DEFINITION,
                     f"CREATE specifies a schema ({name.schema}) different from the one being created ({schema.name})",
                 )
     return sorted(statement.elements, key=lambda element: _ELEMENT_ORDER.index(type(element)))
+
+
+def _is_temporary(element: tree.Statement) -> bool:
+    if isinstance(element, tree.CreateTable | tree.CreateSequence):
+        return element.persistence is tree.Persistence.TEMPORARY
+    return isinstance(element, tree.CreateView) and element.temporary

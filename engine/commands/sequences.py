@@ -64,7 +64,7 @@ def with_options(
 
 def restarted(editor: Editor, sequence: Sequence, first: int | None = None) -> Sequence:
     """With a new counter, so that a rollback brings the old position back."""
-    sequences.retire(editor.context, sequence)
+    editor.cluster.retire(editor.transaction, sequence)
     return _within_bounds(
         replace(sequence, counter=editor.cluster.new_oids(), first=sequence.start if first is None else first)
     )

@@ -148,7 +148,7 @@ def alter_composite(
         old = naming.require_column(composite, action.column)
         field = _field(editor, old.number, old.name, action.type, action.collation)
         columns = replacing(columns, old, field)
-    refuse_reshaping(editor, composite, field.type)
+    refuse_reshaping(editor, composite, field.type, even_if_empty=isinstance(action, tree.SetColumnType))
     editor.put(replace(composite, columns=columns))
 
 

@@ -23,10 +23,13 @@ from whilom.engine.commands.naming import duplicate_column, missing_column, requ
 from whilom.engine.commands.tables import axes, columns, constraints, periods
 from whilom.engine.commands.tables.create import define_period, require_stamps_shown
 from whilom.engine.commands.tables.draft import Draft, replacing
+from whilom.engine.commands.tables.foreign_keys import recheck_children
+from whilom.engine.commands.tables.retyping import plan_retyping, retype
 from whilom.engine.errors import SqlError, SqlState
 from whilom.engine.syntax import tree
 
 _DROPS = (tree.DropColumn, tree.DropConstraint, tree.DropPeriod, tree.DropSystemVersioning, tree.DropIdentity)
+_ADDITIONS = (tree.AddPeriod, tree.AddAxis, tree.ReplaceStamps, tree.SetNotNull)
 
 
 def alter_table(editor: Editor, statement: tree.AlterTable) -> None:
@@ -71,36 +74,37 @@ def _alter_other(editor: Editor, relation: Relation, action: tree.TableAction) -
             raise cannot_apply("this ALTER action", relation)
 
 
-def _stage(action: tree.TableAction) -> int:
-    """Whatever their order in the statement, drops come first, and a thing before what is said about it."""
-    if isinstance(action, _DROPS) or (isinstance(action, tree.SetNotNull) and not action.not_null):
-        return 0
-    if isinstance(action, tree.SetDefault) and action.default is None:
-        return 0
-    stages = (
-        tree.SetColumnType,
-        tree.AddColumn,
-        tree.AddPeriod,
-        tree.AddAxis | tree.ReplaceStamps,
-        tree.SetNotNull,
-    )
-    return next((stage for stage, kind in enumerate(stages, 1) if isinstance(action, kind)), len(stages) + 1)
+def _is_drop(action: tree.TableAction) -> bool:
+    match action:
+        case (
+            tree.SetNotNull(not_null=False)
+            | tree.SetDefault(default=None)
+            | tree.SetExpression(expression=None)
+        ):
+            return True
+    return isinstance(action, _DROPS)
 
 
 def _alter(draft: Draft, actions: tuple[tree.TableAction, ...]) -> None:
-    added: list[tree.Constraint] = []
-    for action in sorted(actions, key=_stage):
-        if isinstance(action, tree.AddConstraint):
-            added.append(action.constraint)
-        elif isinstance(action, tree.AddColumn):
-            added += _add_column(draft, action)
-        elif isinstance(action, tree.ValidateConstraint | tree.SetConstraintTiming):
-            constraints.add_constraints(draft, added)
-            added = []
-            _alter_constraint(draft, action)
-        else:
-            _apply(draft, action)
+    """Whatever their order in the statement, drops come first, and a thing before what is said about it."""
+    retypings = [plan_retyping(draft, action) for action in actions if isinstance(action, tree.SetColumnType)]
+    for action in filter(_is_drop, actions):
+        _apply(draft, action)
+    if retypings:
+        retype(draft, retypings)
+    added = [
+        c for action in actions if isinstance(action, tree.AddColumn) for c in _add_column(draft, action)
+    ]
+    for kind in _ADDITIONS:
+        for action in actions:
+            if isinstance(action, kind) and not _is_drop(action):
+                _apply(draft, action)
+    added += [action.constraint for action in actions if isinstance(action, tree.AddConstraint)]
     constraints.add_constraints(draft, added)
+    done = (tree.SetColumnType, tree.AddColumn, tree.AddConstraint, *_ADDITIONS)
+    for action in actions:
+        if not isinstance(action, done) and not _is_drop(action):
+            _apply(draft, action)
     require_stamps_shown(draft.table)
     draft.settle()
 
@@ -130,8 +134,8 @@ def _apply(draft: Draft, action: tree.TableAction) -> None:
             axes.add_axis(draft, action.axis)
         case tree.ReplaceStamps():
             axes.replace_stamps(draft, action.axis)
-        case tree.SetColumnType():
-            columns.set_type(draft, require_column(table, action.column), action)
+        case tree.ValidateConstraint() | tree.SetConstraintTiming():
+            _alter_constraint(draft, action)
         case tree.SetDefault():
             columns.set_default(draft, require_column(table, action.column), action.default)
         case tree.SetNotNull(not_null=True):
@@ -248,7 +252,7 @@ def _set_expression(draft: Draft, column: Column, action: tree.SetExpression) ->
     else:
         columns.set_expression(draft, column, action.expression)
         draft.recheck_all()
-        draft.later.append(lambda: columns.recheck_children(draft))
+        draft.later.append(lambda: recheck_children(draft))
 
 
 def _add_identity(draft: Draft, column: Column, identity: tree.Identity) -> None:

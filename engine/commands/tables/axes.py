@@ -21,8 +21,8 @@ from whilom.engine.commands.definitions import time_in
 from whilom.engine.commands.descriptions import describe
 from whilom.engine.commands.drop import drop_parts
 from whilom.engine.commands.editor import Editor, edit
-from whilom.engine.commands.tables.columns import recheck_children
 from whilom.engine.commands.tables.draft import STAMPED, Draft, is_datetime
+from whilom.engine.commands.tables.foreign_keys import recheck_children
 from whilom.engine.commands.tables.periods import lacks, require_axes
 from whilom.engine.context import Context
 from whilom.engine.errors import SqlError, SqlState

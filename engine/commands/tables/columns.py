@@ -2,19 +2,15 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
 from dataclasses import replace
 
-from whilom.engine import bind, writes
-from whilom.engine.bind.scope import DEFAULT, GENERATED, TRANSFORM
+from whilom.engine import bind
+from whilom.engine.bind.scope import DEFAULT, GENERATED
 from whilom.engine.catalog import names
-from whilom.engine.catalog.dependencies import Default, dependencies_of
 from whilom.engine.catalog.model import (
     Column,
-    Constraint,
     Definition,
     Domain,
-    Index,
     Relation,
     Sequence,
     Table,
@@ -28,23 +24,19 @@ from whilom.engine.commands.definitions import (
     over_row,
     require_storable,
     stored_slot,
-    time_in,
     usable_type,
     value_of,
 )
-from whilom.engine.commands.descriptions import describe
 from whilom.engine.commands.editor import Editor
 from whilom.engine.commands.naming import duplicate_column
 from whilom.engine.commands.row_types import refuse_reshaping
-from whilom.engine.commands.tables import constraints, indexes, periods
+from whilom.engine.commands.tables import constraints, periods
 from whilom.engine.commands.tables.draft import Draft
-from whilom.engine.commands.tables.foreign_keys import require_fit
 from whilom.engine.errors import SqlError, SqlState
 from whilom.engine.plan.walk import is_volatile
 from whilom.engine.syntax import parse_expression, tree
-from whilom.engine.types import BOOL, INT2, INT4, INT8, TIMESTAMP, TIMESTAMPTZ, DomainType
-from whilom.engine.types.coercion import converter, find_cast
-from whilom.engine.types.core import Coercion, Row, Type, Value
+from whilom.engine.types import INT2, INT4, INT8, TIMESTAMP, TIMESTAMPTZ, DomainType
+from whilom.engine.types.core import Type, Value
 from whilom.engine.types.domains import admit
 from whilom.engine.types.forms import invalid_parameter, quote_literal
 from whilom.storage import SYSTEM_BEGIN, SYSTEM_END
@@ -225,127 +217,3 @@ def add_column(draft: Draft, written: tree.ColumnDefinition) -> None:
     elif varies and (default := column.default or default):
         bound = bind.bind_definition(default, context, target=column.type)
         draft.fill_slot(column.slot, over_row(bound, draft.table, context))
-
-
-def set_type(draft: Draft, column: Column, action: tree.SetColumnType) -> None:
-    editor, context, before = draft.editor, draft.context, draft.table
-    new_type = usable_type(editor, action.type)
-    require_storable(column.name, new_type)
-    stored_slot(column)
-    refuse_reshaping(editor, before, new_type)
-    _refuse_readers(draft, column)
-    if column.generated and action.using:
-        raise SqlError(
-            SqlState.INVALID_COLUMN_DEFINITION, "cannot specify USING when altering type of generated column"
-        )
-    convert = _conversion(draft, column, new_type, action.using)
-    old_slot, slot = column.slot, draft.add_slot(new_type.kind)
-
-    def move(row: Row) -> Row:
-        return (*row[:old_slot], None, *row[old_slot + 1 : slot], convert(row), *row[slot + 1 :])
-
-    draft.rewrite(move)
-    collation = collation_name(context, action.collation, new_type)
-    column = draft.change_column(column, type=new_type, slot=slot, collation=collation, not_null=False)
-    _follow_type(draft, column)
-    draft.needs_filling = True
-    draft.recheck_all()
-
-
-def _refuse_readers(draft: Draft, column: Column) -> None:
-    table = draft.table
-    for entry in [table, *draft.editor.catalog.dependents(table)]:
-        for part, target, number in dependencies_of(entry):
-            if (target, number) != (table.oid, column.number) or isinstance(entry, Sequence):
-                continue
-            own = entry.oid == table.oid and not isinstance(part, Column | Default)
-            if not own and not (isinstance(part, Constraint) and part.references):
-                user = "a generated column" if isinstance(part, Column) else "a view or rule"
-                raise SqlError(
-                    SqlState.FEATURE_NOT_SUPPORTED,
-                    f"cannot alter type of a column used by {user}",
-                    detail=f'{describe(draft.context, entry, part)} depends on column "{column.name}"',
-                )
-
-
-def _conversion(
-    draft: Draft, column: Column, new_type: Type, using: tree.Written[tree.Expression] | None
-) -> Callable[[Row], Value]:
-    context, table = draft.context, draft.table
-    source = column.type
-    if using is not None:
-        definition, bound = bind.define_expression(using, context, table, clause=TRANSFORM)
-        source = bound.expression.type
-        if isinstance(using.tree, tree.Literal) or find_cast(source, new_type, Coercion.ASSIGNMENT):
-            return over_row(bind.bind_definition(definition, context, table, target=new_type), table, context)
-    elif convert := converter(source, new_type, Coercion.ASSIGNMENT):
-        return lambda row: convert(context, row[column.slot])
-    what = f'{"result of USING clause for " if using else ""}column "{column.name}"'
-    raise SqlError(
-        SqlState.DATATYPE_MISMATCH,
-        f"{what} cannot be cast automatically to type {new_type.base.display}",
-        hint="You might need to add an explicit cast."
-        if using
-        else f'You might need to specify "USING {column.name}::{new_type.display}".',
-    )
-
-
-def _follow_type(draft: Draft, column: Column) -> None:
-    """Fit all that reads a column to its new type."""
-    editor, context = draft.editor, draft.context
-    for definition, what in ((column.default, "default"), (column.generated, "generation expression")):
-        if definition is not None:
-            try:
-                bind.bind_definition(definition, context, draft.table, target=column.type)
-            except SqlError as error:
-                message = f'{what} for column "{column.name}" cannot be cast automatically to type {column.type.base.display}'
-                raise SqlError(SqlState.DATATYPE_MISMATCH, message) from error
-    if column.sequence is not None:
-        require_identity_type(column)
-        editor.put(
-            sequences.with_options(editor, editor.catalog.get(Sequence, column.sequence), (), column.type)
-        )
-    for index in draft.table.indexes:
-        _retype_index(draft, index, column)
-    draft.before_filling.append(lambda: _require_fits(draft, column.number))
-
-
-def _retype_index(draft: Draft, index: Index, column: Column) -> None:
-    keys = []
-    for key in index.keys:
-        if key.column == column.number:
-            key = indexes.placed_key(draft, replace(key, type=column.type), index.method)
-        elif key.expression is not None:
-            value_type = bind.bind_definition(key.expression, draft.context, draft.table).expression.type
-            if value_type != key.type:
-                key = indexes.placed_key(draft, replace(key, type=value_type), index.method)
-        keys.append(key)
-    draft.change_index(index, keys=tuple(keys))
-
-
-def _require_fits(draft: Draft, number: int) -> None:
-    """Runs after the statement's other changes of type, since both ends of a period may be changing."""
-    catalog, table = draft.editor.catalog, draft.table
-    for period in table.periods:
-        if number in (period.begin, period.end):
-            periods.check_period_later(draft, period)
-    for constraint in table.constraints:
-        if constraint.check is not None:
-            bind.bind_definition(
-                constraint.check, draft.context, table, target=BOOL, time=time_in(constraint.scope)
-            )
-        if constraint.period is not None and periods.period_element(table, constraint.period) is None:
-            message = f'column "{constraint.period}" in constraint "{constraint.name}" is not a range or multirange type'
-            raise SqlError(SqlState.DATATYPE_MISMATCH, message)
-        if constraint.references is not None:
-            parent = constraint.references.table
-            require_fit(table, constraint, table if parent == table.oid else catalog.table(parent))
-    draft.later.append(lambda: recheck_children(draft))
-
-
-def recheck_children(draft: Draft) -> None:
-    for child, constraint in draft.editor.catalog.foreign_keys_to(draft.table):
-        draft.editor.lock_rows(child, tree.TableLockMode.SHARE_ROW_EXCLUSIVE)
-        require_fit(child, constraint, draft.table)
-        if constraint.validated:
-            writes.validate_constraint(child, constraint, draft.context)

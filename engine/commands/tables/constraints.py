@@ -7,6 +7,7 @@ from dataclasses import replace
 
 from whilom.engine import bind
 from whilom.engine.bind.scope import CHECK
+from whilom.engine.catalog.dependencies import Namespace
 from whilom.engine.catalog.model import (
     Column,
     Constraint,
@@ -16,7 +17,7 @@ from whilom.engine.catalog.model import (
     TimeScope,
 )
 from whilom.engine.commands.definitions import columns_read, constrain_reads, time_of, time_scope
-from whilom.engine.commands.naming import require_column
+from whilom.engine.commands.naming import is_new, require_column
 from whilom.engine.commands.options import storage_hints
 from whilom.engine.commands.tables import indexes
 from whilom.engine.commands.tables.draft import UNBUILT, Draft
@@ -137,6 +138,14 @@ def _key_columns(table: Table, column_names: Sequence[str], what: str) -> list[C
     return [indexes.indexed_column(table, name, " named in key") for name in column_names]
 
 
+def _index_name(draft: Draft, given: str | None, details: Iterable[str], label: str) -> str:
+    """The name of a constraint that shares it with its index."""
+    if given is None:
+        return draft.relation_name(details, label)
+    is_new(draft.editor, Namespace.RELATION, draft.table.schema, given)
+    return draft.constraint_name(given, details, label)
+
+
 def _add_key(draft: Draft, key: tree.Key, blank: Constraint, name: str | None) -> None:
     table = draft.table
     period = key.columns[-1] if key.without_overlaps else None
@@ -151,9 +160,7 @@ def _add_key(draft: Draft, key: tree.Key, blank: Constraint, name: str | None) -
     details = () if key.primary else key.columns + key.include
     index = Index(
         draft.editor.cluster.new_oids(),
-        draft.constraint_name(name, (), "")
-        if name
-        else draft.relation_name(details, "pkey" if key.primary else "key"),
+        _index_name(draft, name, details, "pkey" if key.primary else "key"),
         UNBUILT,
         tuple(map(indexes.column_key, columns)),
         (),
@@ -173,6 +180,10 @@ def _own_index(draft: Draft, index: Index, primary: bool, blank: Constraint) -> 
     if primary and table.primary_key is not None:
         message = f'multiple primary keys for table "{table.name}" are not allowed'
         raise SqlError(SqlState.INVALID_TABLE_DEFINITION, message)
+    if primary and not index.nulls_distinct:
+        raise SqlError(
+            SqlState.INVALID_TABLE_DEFINITION, "primary keys cannot use NULLS NOT DISTINCT indexes"
+        )
     for column in table.columns if primary else ():
         if column.number in numbers or column.name == blank.period:
             require_value(draft, column, blank.scope)
@@ -190,6 +201,10 @@ def _adopt_index(draft: Draft, key: tree.Key, blank: Constraint, name: str | Non
     for refused, reason in (
         (not index.unique, f'"{index.name}" is not a unique index'),
         (any(part.expression for part in index.keys), f'index "{index.name}" contains expressions'),
+        (
+            any(part.descending or part.nulls_first for part in index.keys),
+            f'index "{index.name}" does not have default sorting behavior',
+        ),
         (index.predicate is not None, f'"{index.name}" is a partial index'),
     ):
         if refused:
@@ -223,7 +238,7 @@ def _add_exclusion(draft: Draft, exclusion: tree.Exclusion, blank: Constraint, n
     details = [key.column or "expr" for key in exclusion.keys]
     index = Index(
         draft.editor.cluster.new_oids(),
-        draft.constraint_name(name, (), "") if name else draft.relation_name(details, "excl"),
+        _index_name(draft, name, details, "excl"),
         UNBUILT,
         tuple(indexes.define_key(draft, key) for key in equal),
         (),

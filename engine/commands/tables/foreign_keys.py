@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 from dataclasses import replace
 
+from whilom.engine import writes
 from whilom.engine.catalog import names
 from whilom.engine.catalog.model import (
     Column,
@@ -81,6 +82,12 @@ def _parent(draft: Draft, name: tree.QualifiedName) -> Table:
         kind = "temporary" if draft.table.temporary else "permanent"
         message = f"constraints on {kind} tables may reference only {kind} tables"
         raise SqlError(SqlState.INVALID_TABLE_DEFINITION, message)
+    if parent.on_commit == "delete rows" != draft.table.on_commit:
+        raise SqlError(
+            SqlState.FEATURE_NOT_SUPPORTED,
+            "unsupported ON COMMIT and foreign key combination",
+            detail=f'Table "{parent.name}" is emptied at each commit, and "{draft.table.name}" is not.',
+        )
     draft.editor.lock_rows(parent, tree.TableLockMode.SHARE_ROW_EXCLUSIVE)
     return parent
 
@@ -181,3 +188,12 @@ def _comparable(child: Type, parent: Type) -> bool:
     return (
         child == parent or converts_implicitly(child, parent) or any({child, parent} <= f for f in _FAMILIES)
     )
+
+
+def recheck_children(draft: Draft) -> None:
+    """Check the foreign keys that point at the table, after its stored rows have changed."""
+    for child, constraint in draft.editor.catalog.foreign_keys_to(draft.table):
+        draft.editor.lock_rows(child, tree.TableLockMode.SHARE_ROW_EXCLUSIVE)
+        require_fit(child, constraint, draft.table)
+        if constraint.validated:
+            writes.validate_constraint(child, constraint, draft.context)

@@ -11,7 +11,13 @@ from whilom.engine.catalog import names
 from whilom.engine.catalog.dependencies import Namespace
 from whilom.engine.catalog.model import Column, Definition, Index, IndexKey, Table
 from whilom.engine.commands import naming
-from whilom.engine.commands.definitions import collation_name, columns_read, is_immutable, stored_slot
+from whilom.engine.commands.definitions import (
+    collation_name,
+    columns_read,
+    is_immutable,
+    require_storable,
+    stored_slot,
+)
 from whilom.engine.commands.editor import Editor, cannot_apply
 from whilom.engine.commands.options import storage_hints
 from whilom.engine.commands.tables.draft import UNBUILT, Draft
@@ -90,10 +96,14 @@ def column_key(column: Column) -> IndexKey:
 
 
 def define_key(draft: Draft, written: tree.IndexKey) -> IndexKey:
+    node = written.expression and written.expression.tree
     if written.expression is None:
         key = column_key(indexed_column(draft.table, written.column or ""))
+    elif isinstance(node, tree.ColumnRef) and (column := draft.table.column(".".join(node.parts))):
+        key = column_key(column)
     else:
         definition, value_type = _define(draft, written.expression, INDEX_EXPRESSION, None)
+        require_storable(_label(written), value_type)
         key = IndexKey(UNBUILT, value_type, expression=definition)
     collation_name(draft.context, written.collation, key.type)
     nulls_first = written.descending if written.nulls_first is None else written.nulls_first
@@ -132,7 +142,7 @@ def add_index(draft: Draft, index: Index) -> None:
 
 
 def placed_key(draft: Draft, key: IndexKey, method: str) -> IndexKey:
-    if not key.type.ordered or key.type.category == "P":
+    if not key.type.ordered:
         raise SqlError(
             SqlState.UNDEFINED_OBJECT,
             f'data type {key.type.base.display} has no default operator class for access method "{method}"',
