@@ -22,6 +22,7 @@ clean:
 .venv/.runtime: pyproject.toml
 	test -x $(BIN)/pip || $(PYTHON) -m venv .venv
 	$(BIN)/pip install --quiet --editable .
+	$(BIN)/python -m compileall -q server engine storage
 	touch $@
 
 # The checkers cannot follow setuptools' package-dir, so they get a folder of links named whilom.

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import replace
+from itertools import chain
 
 from whilom.engine.errors import SqlError, SqlState
 from whilom.engine.plan.expressions import (
@@ -98,7 +99,7 @@ class _Outer:
             return any(free_variables(subquery) & bound for subquery in self._varying(expression))
         guarded: list[Expr] = []
         if isinstance(expression, Case):
-            guarded = [part for branch in expression.branches for part in branch][1:] + [expression.otherwise]
+            guarded = [*chain.from_iterable(expression.branches), expression.otherwise][1:]
         elif isinstance(expression, FirstNonNull):
             guarded = list(expression.operands[1:])
         inside = (node for part in guarded for subquery in self._varying(part) for node in walk(subquery))
