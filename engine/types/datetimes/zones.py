@@ -192,7 +192,7 @@ def _iana_names() -> dict[str, str]:
 
 
 _POSIX_NAME = r"<[^>]*>|[^-+,0-9<][^-+,0-9]*"
-_POSIX_OFFSET = r"[-+]?[0-9]{1,3}(?::[0-5]?[0-9]){0,2}"
+_POSIX_OFFSET = r"[-+]?[0-9]{1,6}(?::[0-5]?[0-9]){0,2}"
 _POSIX = re.compile(f"({_POSIX_NAME})?({_POSIX_OFFSET})(?:({_POSIX_NAME})({_POSIX_OFFSET})?(,.*)?)?")
 _DEFAULT_DAYLIGHT_RULE = ",M3.2.0,M11.1.0"
 

@@ -23,7 +23,8 @@ from whilom.engine.types.periods.literal import read_period
 from whilom.engine.types.periods.operands import element_in, granule_at
 from whilom.engine.types.periods.operators import shifted_bound
 from whilom.engine.types.periods.scale import Period
-from whilom.engine.types.periods.type import ElementType, PeriodType, as_granular, bound_cast
+from whilom.engine.types.periods.type import ELEMENT_TYPES, ElementType, PeriodType, as_granular, bound_cast
+from whilom.engine.types.pseudo import UNKNOWN
 
 if TYPE_CHECKING:
     from whilom.engine.context import Context
@@ -50,6 +51,8 @@ def period_literal(text: str, context: Context, default: Type = DATE) -> tuple[P
 def operand_type(text: str, beside: Type) -> Type:
     """What a bare string is, by its looks, as the operand of a predicate whose other operand is `beside`."""
     element = element_in(as_granular(beside) or without_domain(beside))
+    if element.base not in ELEMENT_TYPES:
+        return UNKNOWN  # there is no such operator, and resolution will say so
     opening = text.lstrip(WHITESPACE)[:1]
     return (
         ElementType.of(element)

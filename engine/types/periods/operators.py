@@ -97,8 +97,14 @@ def resolve_operation(name: str, arguments: Types) -> Function | None:
         return None
     operands, element = found
     if name in _OF_TWO_PERIODS and all(isinstance(type_, PeriodType) for type_ in operands):
-        period = PeriodType.of(element)
-        return Function(name, (period, period), period, _OF_TWO_PERIODS[name], can_fail=name != "intersect")
+        period, combine = PeriodType.of(element), _OF_TWO_PERIODS[name]
+        return Function(
+            name,
+            (period, period),
+            period,
+            lambda one, other: combine(one, period.scale.aligned((other,), (one,))[0]),
+            can_fail=name != "intersect",
+        )
     if name in _OF_SETS and all(isinstance(type_, GranularType) for type_ in operands):
         return _set_operation(name, operands, element)
     return None
@@ -119,7 +125,8 @@ def _set_operation(name: str, operands: Types, element: Type) -> Function:
     read_left, read_right = (run_reader(type_, element) for type_ in parameters)
 
     def call(context: Context, left: Value, right: Value) -> Value:
-        held: Runs = _OF_SETS[name](read_left(context, left), read_right(context, right))
+        own = read_left(context, left)
+        held: Runs = _OF_SETS[name](own, result.scale.aligned(read_right(context, right), own))
         if isinstance(result, ElementType):
             return result.gather(held) if left_set or right_set else held
         return tuple(bound for run in held for bound in result.scale.granules(run))

@@ -86,6 +86,10 @@ class Scale:
         """Apply the element's modifier as a cast does."""
         return self.encode(self.element.fit(self.decode(bound), True))
 
+    def aligned(self, periods: Sequence[Period], others: Sequence[Period]) -> Sequence[Period]:
+        """The periods, with each bound spelled as `others` spell the same point."""
+        return periods
+
     def granules(self, period: Period) -> Sequence[int]:
         return range(self.shown(period[0]), self.shown(period[1]), self.granule)
 
@@ -143,6 +147,11 @@ class ZonedTimeScale(Scale):
         utc, low_bits = divmod(bound, 1 << self.OFFSET_BITS)
         west = low_bits - MAX_OFFSET_SECONDS
         return utc - west * SECOND, west
+
+    def aligned(self, periods: Sequence[Period], others: Sequence[Period]) -> Sequence[Period]:
+        bits = self.OFFSET_BITS
+        spelled = {bound >> bits: bound for period in others for bound in period}
+        return [(spelled.get(begin >> bits, begin), spelled.get(end >> bits, end)) for begin, end in periods]
 
     def floor(self, bound: int) -> int:
         return super().floor(bound) + bound % (1 << self.OFFSET_BITS)
