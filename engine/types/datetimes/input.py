@@ -20,7 +20,8 @@ _EPOCH = datetime(2000, 1, 1)
 _MICROSECOND = timedelta(microseconds=1)
 _ISO_TIME = re.compile(r"([01][0-9]|2[0-3]):([0-5][0-9])(?::([0-5][0-9]))?")
 _ISO_TIMESTAMP = re.compile(
-    r"(\d{4}-\d\d-\d\d(?:[ T]\d\d:\d\d(?::\d\d(?:\.\d{1,6})?)?|\Z))(?:(Z)|([-+])(0\d|1[0-5])(?::([0-5]\d))?)?",
+    r"(\d{4}-\d\d-\d\d(?:[ T]\d\d:\d\d(?::\d\d(?:\.\d{1,6})?)?|\Z))"
+    r"(?:(Z)|([-+])(0\d|1[0-5])(?::([0-5]\d))?)?",
     re.ASCII,
 )
 

@@ -18,7 +18,7 @@ _INTERVAL = re.compile(r"interval\s*'([^']*)'", re.IGNORECASE)
 
 
 def zone_setting(text: str, context: Context) -> str | None:
-    """The canonical name of a zone given by name, POSIX rule, hours east or interval. None if it is no zone."""
+    """The canonical name of a zone given by name, POSIX rule, hours east or interval, if it is one."""
     if _HOURS.fullmatch(text):
         text = offset_zone(int(float(text) * 3600)).name
     elif match := _INTERVAL.fullmatch(text):

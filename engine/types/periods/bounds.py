@@ -59,7 +59,7 @@ def raw_end(period: PeriodType) -> Function:
 def period_constructor(
     period: PeriodType, includes_begin: bool = True, includes_end: bool = False
 ) -> Function:
-    """The checked constructor, from two values of the element type. Its name shows its brackets: `period[)`."""
+    """The checked constructor, from two values of the element type. Its name shows its brackets."""
     scale = period.scale
 
     def construct(begin: Value, end: Value) -> Period:

@@ -129,7 +129,7 @@ class NumericScale(Scale):
 
 
 class ZonedTimeScale(Scale):
-    """A bound is the time in UTC, with the offset in its low bits, so that bounds order as their values do."""
+    """A bound is the time in UTC with the offset in its low bits, so bounds order as their values do."""
 
     plain = False
     OFFSET_BITS = 17
@@ -257,7 +257,7 @@ def scale_of(element: Type) -> Scale:
 
 
 def common_element(elements: Sequence[Type]) -> Type | None:
-    """The coarsest element type that holds all of these exactly, or None if they are of different families."""
+    """The coarsest element type that holds all of these exactly. None if their families differ."""
     elements = [without_domain(element) for element in elements]
     family = next((family for family in FAMILIES if all(e.base in family for e in elements)), None)
     if family is None:

@@ -49,7 +49,7 @@ def _testing(test: Test, declared: Types, arguments: Types, result: Type) -> Cal
 
 
 def _add_test(symbol: str, verb: str, test: Test, declared: Types) -> None:
-    """Add an operator, and the function that PostgreSQL has behind it, such as `range_overlaps_multirange`."""
+    """Add an operator, and the function that PostgreSQL has behind it, such as `range_contains_elem`."""
     words = [_WORDS[declared[0]], verb, _WORDS[declared[1]]]
     name = "_".join(words[:2] if declared == (ANYRANGE, ANYRANGE) else words)
     specialize = partial(_testing, test, declared)
