@@ -50,7 +50,8 @@ class Checkpointer:
     def is_due(self) -> bool:
         store, tuning = self._store, self._tuning
         return (
-            store.committer.log.end >= tuning.checkpoint_log_bytes
+            store.space.pages.ran_out  # only a checkpoint frees pages and log
+            or store.committer.log.end >= tuning.checkpoint_log_bytes
             or store.space.pages.written_bytes - self._written_bytes >= tuning.checkpoint_page_bytes
             or (monotonic() - self._done_at >= tuning.checkpoint_seconds and self.has_work())
         )
@@ -82,6 +83,7 @@ class Checkpointer:
             store.space.free(garbage)
             self._written_bytes = written_bytes + extent.size_on_pages
             self._done_at = monotonic()
+            store.space.pages.ran_out = False
             for number in log_numbers(store.disk):
                 if number < log_number:
                     tasks.offload(store.disk.remove, log_name(number))

@@ -82,10 +82,13 @@ class Committer:
                 raise store.failure
             if frame := b"".join([queued.records for queued in group]):
                 self.log.append(frame, store.space.tuning.log_growth_bytes)
-            self._publish(group)
-        except StorageError as error:
+            for queued in group:
+                self._publish(queued)
+        except Exception as cause:
+            error = cause if isinstance(cause, StorageError) else StoreFailed(f"could not commit: {cause!r}")
             if isinstance(error, StoreFailed):
                 store.fail(error)
+            store.space.pages.ran_out = True
             for queued in group:
                 queued.waiter.fail(type(error)(*error.args))
         if self._last is group[-1]:
@@ -94,10 +97,9 @@ class Committer:
             for onlooker in queued.onlookers:
                 onlooker.wake()
 
-    def _publish(self, group: list[_Queued]) -> None:
-        for queued in group:
-            try:
-                queued.publish()
-            except Exception as error:  # memory no longer matches the log
-                raise StoreFailed(f"could not apply a commit that is in the log: {error!r}") from error
-            queued.waiter.wake()
+    def _publish(self, queued: _Queued) -> None:
+        try:
+            queued.publish()
+        except Exception as error:  # memory no longer matches the log
+            raise StoreFailed(f"could not apply a commit that is in the log: {error!r}") from error
+        queued.waiter.wake()

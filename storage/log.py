@@ -27,7 +27,7 @@ from zlib import crc32
 
 from whilom.storage import tasks
 from whilom.storage.disk import Disk, File
-from whilom.storage.errors import Damaged, DiskFull, StorageError
+from whilom.storage.errors import Damaged, StorageError
 from whilom.storage.pages import FORMAT_VERSION, newer_format
 
 HEADER_BYTES = 512
@@ -118,7 +118,7 @@ class LogFile:
             raise
         if end + _FRAME.size > self._size:
             self._size = end
-            with suppress(DiskFull):
+            with suppress(StorageError):  # the frame itself is written
                 self.file.write(end, bytes(growth_bytes))
                 self._size += growth_bytes
         tasks.offload(self.file.sync)

@@ -24,7 +24,7 @@ from sortedcontainers import SortedList
 
 from whilom.storage import tasks
 from whilom.storage.disk import File
-from whilom.storage.errors import CannotOpen, Damaged, StoreFailed
+from whilom.storage.errors import CannotOpen, Damaged, StorageError, StoreFailed
 
 FORMAT_VERSION = 1
 PAGE_BYTES = 4096
@@ -123,6 +123,7 @@ class PageFile:
         self.file = file
         self.allocated: dict[int, int] = {}  # first page -> number of pages
         self.written_bytes = 0
+        self.ran_out = False  # a write to the directory has failed since the last checkpoint
         self._synced_bytes = 0
         self._free = FreeSpace(())
         self._syncing = tasks.Mutex()
@@ -172,8 +173,9 @@ class PageFile:
         page = self._free.take(count)
         try:
             self.file.write(page * PAGE_BYTES, data.ljust(count * PAGE_BYTES, b"\0"))
-        except BaseException:
+        except StorageError:
             self._free.give(page, count)
+            self.ran_out = True
             raise
         self.allocated[page] = count
         self.written_bytes += count * PAGE_BYTES

@@ -72,8 +72,9 @@ class Reading:
         view = self._view
         if not (self._history or (view.own_low and SYSTEM_BEGIN in self._slots)):
             return view.current_rows(versions, self._slots)
-        rows = (self._row_with_period(version) for version in versions if view.sees(version[CREATED]))
-        return [row for row in rows if row is not None]
+        limit = view.created_limit()
+        created = (each for each in versions if (mark := each[CREATED]) <= limit or view.sees(mark))
+        return [row for row in map(self._row_with_period, created) if row is not None]
 
     def _row_with_period(self, version: AnyVersion) -> Row | None:
         view = self._view

@@ -37,10 +37,9 @@ _STEP = 2048
 
 def check_key_slots(spec: TableSpec, slots: Slots) -> None:
     """Refuse slots that cannot order a table or an index: a begin that commit has yet to set cannot."""
+    period = (SYSTEM_BEGIN, SYSTEM_END) if spec.history is History.OPEN else (SYSTEM_END,)
     for slot in slots:
-        if not SYSTEM_END <= slot < len(spec.kinds) or (
-            slot == SYSTEM_BEGIN and spec.history is not History.OPEN
-        ):
+        if not (0 <= slot < len(spec.kinds) or slot in period):
             raise ValueError(f"cannot order this table by slot {slot}")
 
 

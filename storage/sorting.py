@@ -10,13 +10,14 @@ from itertools import chain
 import numpy as np
 
 from whilom.storage import tasks
-from whilom.storage.chunks import variable_bytes
-from whilom.storage.ordering import key_at, sort_order
+from whilom.storage.chunks import StoredChunk, variable_bytes
+from whilom.storage.ordering import Key, key_at, sort_order
 from whilom.storage.runs import Frame, Run, concat_frames, slice_frame, write_run
 from whilom.storage.schema import Slots
 from whilom.storage.space import Workspace
 
-_THREAD_ROWS = 100_000  # a smaller sort is over before a time slice is
+_QUICK_NUMBERS = 50_000  # rows that sort in about a time slice, so need no thread
+_QUICK_OTHERS = 5_000
 _MOST_RUNS = 48  # merged at once, each with one segment in memory
 
 
@@ -28,7 +29,10 @@ def sort_frames(frames: Sequence[Frame], order: Slots, *, few_runs: bool = False
         positions = sort_order([frame[column] for column in order], few_runs=few_runs)
         return frame if positions is None else [column.take(positions) for column in frame]
 
-    return tasks.offload(work) if sum(len(frame[0]) for frame in frames) > _THREAD_ROWS else work()
+    keys = [frames[0][column] for column in order]
+    numeric = all(key.dictionary is None and key.values.dtype != object for key in keys)
+    quick = sum(len(frame[0]) for frame in frames) <= (_QUICK_NUMBERS if numeric else _QUICK_OTHERS)
+    return work() if quick else tasks.offload(work)
 
 
 def merge_sorted(streams: Sequence[Iterator[Frame]], order: Slots) -> Iterator[Frame]:
@@ -36,27 +40,55 @@ def merge_sorted(streams: Sequence[Iterator[Frame]], order: Slots) -> Iterator[F
     if not order:
         yield from chain.from_iterable(streams)
         return
-    heads = {stream: frame for stream in streams if (frame := next(stream, None)) is not None}
+    heads = [head for head in map(_Head, streams) if head.frames]
     while len(heads) > 1:
         # No stream has anything still to come below the least of the heads' last keys.
-        keys = {stream: [frame[column] for column in order] for stream, frame in heads.items()}
-        limit = min(key_at(columns, len(columns[0]) - 1) for columns in keys.values())
-        pieces = []
-        for stream, frame in list(heads.items()):
-            size = len(frame[0])
-            cut = bisect_right(range(size), limit, key=partial(key_at, keys[stream]))
-            if cut:
-                pieces.append(slice_frame(frame, 0, cut))
-            rest = slice_frame(frame, cut, size) if cut < size else next(stream, None)
-            if rest is None:
-                del heads[stream]
-            else:
-                heads[stream] = rest
-        yield pieces[0] if len(pieces) == 1 else sort_frames(pieces, order, few_runs=True)
+        limit = min(_key(head.frames[-1], order, len(head.frames[-1][0]) - 1) for head in heads)
+        taken = [frames for head in heads if (frames := head.take_through(limit, order))]
+        if len(taken) == 1:
+            yield from taken[0]
+        else:
+            yield sort_frames([*chain.from_iterable(taken)], order, few_runs=True)
+        heads = [head for head in heads if head.frames]
         tasks.pause()
-    for stream, frame in heads.items():
-        yield frame
-        yield from stream
+    for head in heads:
+        yield from head.frames
+        yield from head.stream
+
+
+def _key(frame: Frame, order: Slots, position: int) -> Key:
+    return key_at([frame[column] for column in order], position)
+
+
+class _Head:
+    """The next rows of a stream. Keeping at least half a frame of them makes each step of a merge a long one."""
+
+    def __init__(self, stream: Iterator[Frame]) -> None:
+        self.stream = stream
+        self.frames: list[Frame] = []
+        self._frame_rows = 0
+        self._refill()
+
+    def take_through(self, limit: Key, order: Slots) -> list[Frame]:
+        taken = []
+        while self.frames:
+            frame = self.frames[0]
+            size = len(frame[0])
+            cut = bisect_right(range(size), limit, key=partial(_key, frame, order))
+            if cut:
+                taken.append(slice_frame(frame, 0, cut))
+            if cut < size:
+                self.frames[0] = slice_frame(frame, cut, size)
+                break
+            del self.frames[0]
+        self._refill()
+        return taken
+
+    def _refill(self) -> None:
+        low = 2 * sum(len(frame[0]) for frame in self.frames) <= self._frame_rows
+        if low and (frame := next(self.stream, None)) is not None:
+            self.frames.append(frame)
+            self._frame_rows = len(frame[0])
 
 
 class Sorter:
@@ -86,12 +118,17 @@ class Sorter:
     def finish(self) -> Iterator[Frame]:
         """Yield everything that was added, in order."""
         runs, self._runs = self._runs, []
-        streams = [run.frames() for run in runs]
+        streams = [self._consume(run) for run in runs]
         if self._frames:
             streams.append(self._pieces(self._sort_memory()))
-        yield from merge_sorted(streams, self._order)
-        if runs:
-            self._workspace.discard(chunk for run in runs for chunk in run.stored_chunks())
+        return merge_sorted(streams, self._order)
+
+    def _consume(self, run: Run) -> Iterator[Frame]:
+        """Read a run, freeing each segment for the output to reuse."""
+        for segment in run.segments:
+            frame = [chunk.column() for chunk in segment]
+            self._workspace.discard([chunk for chunk in segment if isinstance(chunk, StoredChunk)])
+            yield frame
 
     def _sort_memory(self) -> Frame:
         frames, self._frames, self._bytes = self._frames, [], 0

@@ -65,11 +65,12 @@ class Workspace:
         self.written.add(extent.page)
         return StoredChunk(column.kind, len(column), bounds, extent, self.space.pages, self.space.cache)
 
-    def discard(self, chunks: Iterable[StoredChunk]) -> None:
+    def discard(self, chunks: list[StoredChunk]) -> None:
         """Free at once chunks that were written here and never shown to anyone."""
-        first_pages = {chunk.extent.page for chunk in chunks}
-        self.written -= first_pages
-        self.space.free(first_pages)
+        for chunk in chunks:
+            self.written.remove(chunk.extent.page)
+            self.space.cache.drop(chunk)
+        self.space.pages.free(chunk.extent.page for chunk in chunks)
 
     def close(self) -> None:
         """Stop holding the pages; those that a table has taken over stay."""

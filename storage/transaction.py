@@ -83,7 +83,7 @@ class Transaction:
         """
         if self._first_stamp is not None:
             return Snapshot(self, self._first_stamp, self._reads, True)
-        if settled:
+        if settled or self.isolation is not _READ_COMMITTED:  # a later statement may read history
             self.store.committer.settle()
         self._statement_stamp = stamp = self.store.stamp
         if self.isolation is _READ_COMMITTED:

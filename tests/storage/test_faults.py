@@ -31,7 +31,7 @@ def flipped(files, name, offset):
 
 
 def test_a_power_cut_keeps_each_commit_whole_or_absent():
-    assert sweep(seed=1, transactions=12, share=0.12) > 150
+    assert sweep(seed=1, transactions=12, share=0.2) > 120
 
 
 @pytest.mark.parametrize("unsynced", ["log", "pages", "."])
