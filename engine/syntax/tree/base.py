@@ -11,8 +11,12 @@ _Class = TypeVar("_Class")
 
 @dataclass_transform(frozen_default=True, field_specifiers=(field,))
 def node(cls: type[_Class]) -> type[_Class]:
-    """Declare a node class. Equality and repr come from `Node`, which halves the time to import."""
-    return dataclass(frozen=True, slots=True, eq=False, repr=False)(cls)
+    """Declare a node class, as cheaply as can be: there are two hundred, and the server must start quickly.
+
+    Equality and repr come from `Node`. The type checker keeps nodes unchanged, with no check at run time.
+    """
+    cls.__doc__ = cls.__doc__ or cls.__name__  # or `dataclass` would work one out from the signature
+    return dataclass(eq=False, repr=False)(cls)
 
 
 @node
