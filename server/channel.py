@@ -97,6 +97,27 @@ class Channel(asyncio.Protocol):
         self._offset = end
         return kind, data[start + 5 : end]
 
+    def read_more(self, wanted_kind: int) -> list[bytes]:
+        """Return the bodies of the next messages, for as long as they are of this type and already here."""
+        data, start, bodies = self._data, self._offset, []
+        last_header, unpack = len(data) - 5, HEADER.unpack_from
+        while start <= last_header:
+            kind, size_bytes = unpack(data, start)
+            end = start + size_bytes + 1
+            if kind != wanted_kind or size_bytes < 4 or end - 5 > last_header:
+                break
+            bodies.append(data[start + 5 : end])
+            start = end
+        self._offset = start
+        return bodies
+
+    def skip(self, messages: bytes) -> bool:
+        """Pass over exactly these messages, if they come next and are already here."""
+        if self._data.startswith(messages, self._offset):
+            self._offset += len(messages)
+            return True
+        return False
+
     def read_first_message(self) -> bytes:
         """Return the body of a message that has no type byte."""
         (size_bytes,) = UINT32.unpack_from(self._fill(4))
@@ -106,15 +127,12 @@ class Channel(asyncio.Protocol):
         self._offset = size_bytes
         return data[4:size_bytes]
 
-    def push(self) -> None:
-        """Hand the output to the socket without waiting."""
+    def flush(self, waits: bool = True) -> None:
+        """Hand the output to the socket, and if `waits`, wait while the client is far behind."""
         if not self._closing and not self.transport.is_closing():
             self.transport.write(b"".join(self.output))
         self.output.clear()
-
-    def flush(self) -> None:
-        self.push()
-        if self._writable is not None:
+        if self._writable is not None and waits:
             self._writable.wait()
 
     def start_tls(self, context: ssl.SSLContext) -> None:
@@ -139,7 +157,7 @@ class Channel(asyncio.Protocol):
         Closing a socket that has unread input resets it, and the client would lose our last error. So
         input is thrown away until the client hangs up too, or its time is over.
         """
-        self.push()
+        self.flush(waits=False)
         if self._closing:
             return
         self._closing = True

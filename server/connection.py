@@ -7,13 +7,15 @@ import logging
 from collections.abc import Callable, Iterator
 from typing import TYPE_CHECKING
 
+from whilom.engine.context import Context
 from whilom.engine.copy.writing import CopyLines
 from whilom.engine.errors import SqlError, SqlState, unsupported
-from whilom.engine.session import Fatal, Result, Session, as_sql_error, execute
+from whilom.engine.session import Fatal, Prepared, Result, Session, as_sql_error, execute
 from whilom.engine.settings.encodings import decode
 from whilom.server import messages
 from whilom.server.channel import MAX_MESSAGE_BYTES, Channel, Disconnected
 from whilom.server.login import log_in
+from whilom.server.messages import Formats
 from whilom.server.rows import encode_copy_data, encoder_for
 from whilom.storage import tasks
 
@@ -27,6 +29,9 @@ MAX_UNREAD_NOTIFICATION_BYTES = 64 << 20
 
 _QUERY, _SYNC, _TERMINATE, _FUNCTION_CALL, _FLUSH = b"QSXFH"
 _COPY_DATA, _COPY_DONE, _COPY_FAIL = b"dcf"
+
+_RUN = messages.EXECUTE_UNNAMED + messages.SYNC
+_DESCRIBE_AND_RUN = messages.DESCRIBE_UNNAMED + _RUN
 
 _logger = logging.getLogger("whilom.server")
 
@@ -43,6 +48,7 @@ class Connection:
         self._listener = listener
         self._output = channel.output
         self._unflushed_bytes = 0
+        self._owes_ready = False  # the client waits for ReadyForQuery, also after an error
         self._ending: Fatal | None = None
         self._encoding = "UTF8"
         self.task = tasks.spawn(self._run)
@@ -69,11 +75,11 @@ class Connection:
 
     def send_notice(self, notice: SqlError, severity: str) -> None:
         self._output.append(messages.report(notice, severity, self._encoding))
-        self.channel.push()
+        self.channel.flush(waits=False)
 
     def send_notification(self, pid: int, channel: str, payload: str) -> None:
         self._output.append(messages.notification(pid, channel, payload, self._encoding))
-        self.channel.push()
+        self.channel.flush(waits=False)
         transport = self.channel.transport
         if not transport.is_closing() and transport.get_write_buffer_size() > MAX_UNREAD_NOTIFICATION_BYTES:
             self.end(Fatal(SqlState.PROGRAM_LIMIT_EXCEEDED, "too many unread notifications"))
@@ -84,7 +90,9 @@ class Connection:
         while True:
             kind, body = self.channel.read_message()
             if kind == _COPY_DATA:
-                yield body
+                # Some clients send a message for each line.
+                yield body + b"".join(self.channel.read_more(_COPY_DATA))
+                tasks.pause()
             elif kind == _COPY_DONE:
                 return
             elif kind == _COPY_FAIL:
@@ -159,7 +167,6 @@ class Connection:
         self._ready()
         skipping = False  # after an error in an extended query, until its Sync
         while self._ending is None:
-            kind = 0
             try:
                 kind, body = read_message()
                 if kind not in handlers:
@@ -174,7 +181,7 @@ class Connection:
                 raise
             except Exception as error:
                 self._fail(error)
-                if kind in (_QUERY, _SYNC, _FUNCTION_CALL):
+                if self._owes_ready:
                     self._ready()
                 else:
                     skipping = True
@@ -183,10 +190,11 @@ class Connection:
     def _fail(self, error: Exception) -> None:
         self.session.fail()
         self._output.append(messages.report(as_sql_error(error), "ERROR", self._encoding))
-        self.channel.push()
+        self.channel.flush(waits=False)
 
     def _ready(self) -> None:
         session = self.session
+        self._owes_ready = False
         session.become_idle()
         if session.settings.unreported:
             self._report_settings()
@@ -210,7 +218,7 @@ class Connection:
             self.channel.flush()
             tasks.pause()
 
-    def _send_rows(self, result: Result, formats: tuple[int, ...], describe: bool, limit: int = 0) -> None:
+    def _send_rows(self, result: Result, formats: Formats, describe: bool, limit: int = 0) -> None:
         assert result.shape is not None
         output = self._output
         encoder = encoder_for(result.shape, formats, self.session.settings.client_encoding)
@@ -221,6 +229,7 @@ class Connection:
 
     def _query(self, body: bytes) -> None:
         session = self.session
+        self._owes_ready = True
         if body.find(0) != len(body) - 1 or not body:
             raise messages.violation("invalid message format")
         text = decode(body[:-1], session.settings.client_encoding)
@@ -246,7 +255,7 @@ class Connection:
         self._ready()
 
     def _name(self, name: bytes) -> str:
-        return decode(name, self._encoding) if name else ""
+        return name.decode() if name.isascii() else decode(name, self._encoding)
 
     def _parse(self, body: bytes) -> None:
         session = self.session
@@ -258,16 +267,37 @@ class Connection:
 
     def _bind(self, body: bytes) -> None:
         session = self.session
-        portal, statement, parameter_formats, values, result_formats = messages.read_bind(body)
+        portal, statement, formats, values, result_formats = messages.read_bind(body)
         prepared = session.statements.named(self._name(statement))
         session.begin_statement(prepared.text)
-        session.portals.bind(self._name(portal), prepared, parameter_formats, values, result_formats)
+        context = session.statements.supply(prepared, formats, values, self._name(portal) if portal else "")
+        if not portal and not prepared.is_empty:
+            if "" in session.portals.open:
+                session.portals.discard("")
+            if (describe := self.channel.skip(_DESCRIBE_AND_RUN)) or self.channel.skip(_RUN):
+                self._run_at_once(prepared, context, result_formats, describe)
+                return
+        session.portals.bind(self._name(portal), prepared, context, result_formats)
         self._output.append(messages.BIND_COMPLETE)
+
+    def _run_at_once(self, prepared: Prepared, context: Context, formats: Formats, describe: bool) -> None:
+        """Most statements come as one packet that ends in Execute and Sync, and those need no portal."""
+        output = self._output
+        self._owes_ready = True
+        output.append(messages.BIND_COMPLETE)
+        result = execute(prepared, context)
+        if result.shape is not None:
+            self._send_rows(result, formats, describe)
+        elif describe:
+            output.append(messages.NO_DATA)
+        output.append(messages.command_complete(result.tag()))
+        self.session.synchronize()
+        self._ready()
 
     def _describe(self, body: bytes) -> None:
         session = self.session
         is_portal, name = messages.read_target(body, "DESCRIBE")
-        formats: tuple[int, ...] = ()
+        formats: Formats = ()
         if is_portal:
             portal = session.portals.named(self._name(name))
             session.begin_statement(portal.text)
@@ -309,11 +339,14 @@ class Connection:
         self._output.append(messages.CLOSE_COMPLETE)
 
     def _flush(self, body: bytes) -> None:
+        self.session.end_statement()  # the client may now think for as long as it likes
         self.channel.flush()
 
     def _sync(self, body: bytes) -> None:
+        self._owes_ready = True
         self.session.synchronize()
         self._ready()
 
     def _function_call(self, body: bytes) -> None:
+        self._owes_ready = True
         raise unsupported("the fast-path function call")

@@ -69,7 +69,7 @@ def _negotiate_encryption(channel: Channel, access: Access) -> tuple[int, bytes]
             open_requests.clear()
         else:
             channel.output.append(b"N")
-            channel.push()
+            channel.flush()
 
 
 def _read_fields(body: bytes) -> dict[str, str]:
@@ -125,7 +125,7 @@ def _check_password(channel: Channel, user: str, verifier: str | None) -> None:
 
 def _ask(channel: Channel, step: int, data: bytes) -> bytes:
     channel.output.append(messages.authentication(step, data))
-    channel.push()
+    channel.flush()
     kind, body = channel.read_message()
     if kind != ord("p"):
         raise Fatal(SqlState.PROTOCOL_VIOLATION, f"expected SASL response, got message type {kind}")

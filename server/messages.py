@@ -8,7 +8,8 @@ from __future__ import annotations
 
 import struct
 from collections.abc import Sequence
-from typing import NamedTuple
+from functools import lru_cache
+from typing import TypeAlias
 
 from whilom.engine.errors import SqlError, SqlState
 from whilom.engine.settings.encodings import CODECS
@@ -18,8 +19,10 @@ CANCEL_REQUEST = 80877102
 SSL_REQUEST = 80877103
 GSS_REQUEST = 80877104
 
+# A code for each value, 0 for text and 1 for binary. One code serves all, and none means text.
+Formats: TypeAlias = tuple[int, ...]
+
 HEADER = struct.Struct("!BI")
-INT16 = struct.Struct("!h")
 UINT16 = struct.Struct("!H")
 INT32 = struct.Struct("!i")
 UINT32 = struct.Struct("!I")
@@ -41,6 +44,11 @@ READY_IDLE = message(b"Z", b"I")
 READY_IN_BLOCK = message(b"Z", b"T")
 READY_FAILED = message(b"Z", b"E")
 AUTHENTICATION_OK = message(b"R", UINT32.pack(0))
+
+# What drivers send to describe the unnamed portal, to run it to its end, and to finish.
+DESCRIBE_UNNAMED = message(b"D", b"P\0")
+EXECUTE_UNNAMED = message(b"E", bytes(5))
+SYNC = message(b"S")
 
 SASL_START, SASL_CONTINUE, SASL_FINAL = 10, 11, 12
 
@@ -71,9 +79,9 @@ def parameter_description(oids: Sequence[int]) -> bytes:
     return message(b"t", struct.pack(f"!H{len(oids)}I", len(oids), *oids))
 
 
+@lru_cache(maxsize=256)
 def command_complete(tag: str) -> bytes:
-    data = tag.encode()
-    return b"C%b%b\0" % (UINT32.pack(len(data) + 5), data)
+    return message(b"C", string(tag))
 
 
 def copy_response(kind: bytes, binary: bool, column_count: int) -> bytes:
@@ -130,22 +138,14 @@ def read_parse(body: bytes) -> tuple[bytes, bytes, tuple[int, ...]]:
     return name, text, struct.unpack_from(f"!{count}I", rest, 2) if count else ()
 
 
-class Bind(NamedTuple):
-    portal: bytes
-    statement: bytes
-    parameter_formats: tuple[int, ...]
-    values: list[bytes | None]
-    result_formats: tuple[int, ...]
-
-
-def read_bind(body: bytes) -> Bind:
-    portal, statement, rest = read_strings(body, 2)
+def read_bind(body: bytes) -> tuple[bytes, bytes, Formats, list[bytes | None], Formats]:
+    """Return the portal's name, the statement's, the parameters' formats and values, and the result's formats."""
     values: list[bytes | None] = []
     try:
-        parameter_formats, offset = _read_formats(rest, 0)
-        (count,) = UINT16.unpack_from(rest, offset)
-        offset += 2
-        for _ in range(count):
+        portal, statement, rest = body.split(b"\0", 2)
+        offset = 2 * (rest[0] << 8 | rest[1]) + 4
+        formats = _read_formats(rest[: offset - 2])
+        for _ in range(rest[offset - 2] << 8 | rest[offset - 1]):
             (size_bytes,) = INT32.unpack_from(rest, offset)
             offset += 4
             if size_bytes >= 0:
@@ -155,26 +155,21 @@ def read_bind(body: bytes) -> Bind:
                 values.append(None)
             else:
                 raise _malformed()
-        result_formats, offset = _read_formats(rest, offset)
-    except struct.error:
+    except (ValueError, IndexError, struct.error):
         raise violation("insufficient data left in message") from None
-    if offset != len(rest):
+    return portal, statement, formats, values, _read_formats(rest[offset:])
+
+
+@lru_cache(maxsize=64)
+def _read_formats(data: bytes) -> Formats:
+    count = int.from_bytes(data[:2])
+    if len(data) != 2 + 2 * count:
         raise _malformed()
-    return Bind(portal, statement, parameter_formats, values, result_formats)
-
-
-def _read_formats(data: bytes, offset: int) -> tuple[tuple[int, ...], int]:
-    """Return the format codes, or none at all if everything is text, and the offset after them."""
-    (count,) = UINT16.unpack_from(data, offset)
-    if count == 0:
-        return (), offset + 2
-    formats = struct.unpack_from(f"!{count}h", data, offset + 2)
-    if formats == (0,):
-        return (), offset + 4
+    formats = struct.unpack_from(f"!{count}h", data, 2)
     for code in formats:
         if code not in (0, 1):
             raise SqlError(SqlState.INVALID_PARAMETER_VALUE, f"unsupported format code: {code}")
-    return formats, offset + 2 + 2 * count
+    return () if formats == (0,) else formats
 
 
 def read_execute(body: bytes) -> tuple[bytes, int]:

@@ -95,6 +95,7 @@ async def _serve(options: Options, sockets: Sequence[socket.socket], stopping: a
         await listener.listen(sockets)
         gc.freeze()
         gc.set_threshold(*GC_THRESHOLDS)
+        gc.enable()
         print(f"Whilom is ready: {_url(options, instance.superuser.name, port)}", flush=True)
         await stopping.wait()
         await listener.stop(STOP_PATIENCE_SECONDS)

@@ -53,6 +53,8 @@ class Form:
         self.transcoded = CODECS[encoding] != "utf-8" and (not binary or _holds_text(type_))
         if self.transcoded and binary and isinstance(without_domain(type_), ArrayType | RowType):
             raise unsupported(f"the binary form of {type_.display} in the encoding {encoding}")
+        self._is_integer = type_ in (INT2, INT4, INT8)
+        self._safe_digits = type_.length * 2 if self._is_integer and not binary else 0  # which always fit
         format_ = type_.format
         if self.transcoded and binary:
             self.write = lambda value, context: encode(type_.send(value, context).decode(), encoding)
@@ -60,13 +62,15 @@ class Form:
             self.write = lambda value, context: encode(format_(value, context), encoding)
         elif binary:
             self.write = type_.send
-        elif type_ in (INT2, INT4, INT8):
+        elif self._is_integer:
             self.write = lambda value, context: b"%d" % value
         else:
             self.write = lambda value, context: format_(value, context).encode()
 
     def read(self, data: bytes | None, context: Context) -> Value:
         """Read a value or a null, and hold it to the type's modifier and constraints."""
+        if data is not None and len(data) <= self._safe_digits and data.isdigit():
+            return int(data)
         if not self.binary:
             return parse_nullable(self.type, None if data is None else decode(data, self.encoding), context)
         if self.transcoded and data is not None:

@@ -79,7 +79,10 @@ class Lines:
         if held_bytes and not self.ended:
             data = b"".join(held)
             self._learn_line_end(data + b" ")
-            yield data
+            # Many clients end with the marker. In a block of its own, it leaves the others plain.
+            marked = self.line_end is not None and data.endswith(b"\\." + self.line_end)
+            cut = self._end_of_whole_lines(data[:-2]) if marked else 0
+            yield from filter(None, (data[:cut], data[cut:]))
 
     def take_line(self, block: bytes, start: int) -> tuple[bytes, int]:
         """Return the line at `start` without its end, and where the next begins."""
@@ -132,7 +135,7 @@ class TextLines(Lines):
         while match := self._field.match(line, position) if position <= len(line) else None:
             field = self._marker(match[0])
             if isinstance(field, str) and "\\" in field:
-                field = decode(_BACKSLASH_SEQUENCE.sub(_unescape, field.encode()), "UTF8")
+                field = unescape(field)
             fields.append(field)
             position = match.end() + 1
         return fields
@@ -146,6 +149,10 @@ class TextLines(Lines):
             if (end - start) % 2 == 0:
                 break
         return end + 1
+
+
+def unescape(field: str) -> str:
+    return decode(_BACKSLASH_SEQUENCE.sub(_unescape, field.encode()), "UTF8")
 
 
 def _unescape(match: re.Match[bytes]) -> bytes:

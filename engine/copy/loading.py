@@ -19,7 +19,12 @@ def read_text(chunks: Iterable[bytes], reader: TextReader, periods: Sequence[int
     for block in lines.blocks(as_utf8(chunks, options.encoding)):
         block = reader.skip_header(block)
         batch = None
-        if periods is not None and len(block) >= VECTOR_BYTES and lines.line_end is not None:
+        if (
+            periods is not None
+            and not lines.ended
+            and len(block) >= VECTOR_BYTES
+            and lines.line_end is not None
+        ):
             from whilom.engine.copy import vector_reading
 
             batch = vector_reading.read_block(block, types, periods, lines.line_end, options, reader.context)

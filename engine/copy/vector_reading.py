@@ -17,6 +17,7 @@ import pyarrow.compute as pc
 import pyarrow.csv
 
 from whilom.engine.context import Context
+from whilom.engine.copy.lines import unescape
 from whilom.engine.copy.options import CopyOptions
 from whilom.engine.copy.vectors import (
     UNIX_DAYS,
@@ -104,6 +105,9 @@ def _split(block: bytes, width: int, line_end: bytes, options: CopyOptions) -> l
         _require(line_end == b"\r\n" and block.count(b"\r") == block.count(b"\n") == block.count(line_end))
     # Arrow would fill an empty line with empty fields.
     _require(width == 1 or not (block.startswith(line_end) or line_end * 2 in block))
+    escaped = not options.csv and b"\\" in block
+    if escaped:
+        _require(b"\\" + options.delimiter.encode() not in block and b"\\" + line_end not in block)
     quoted = options.csv and options.quote.encode() in block
     if quoted:
         _check_quotes(block, options)
@@ -127,10 +131,15 @@ def _split(block: bytes, width: int, line_end: bytes, options: CopyOptions) -> l
     columns = [
         column.chunk(0) if column.num_chunks == 1 else column.combine_chunks() for column in table.columns
     ]
-    if not options.csv and b"\\" in block:  # then every backslash must be part of a null
-        nulls = sum(column.null_count for column in columns)
-        _require(block.count(b"\\") == nulls * options.null.count("\\"))
-    return columns
+    return list(map(_unescaped, columns)) if escaped else columns
+
+
+def _unescaped(strings: Strings) -> Strings:
+    if not (all_bytes(strings) == ord("\\")).any():
+        return strings
+    chosen = pc.match_substring(strings, "\\").fill_null(False)
+    plain = pa.array(map(unescape, strings.filter(chosen).to_pylist()), pa.large_string())
+    return pc.replace_with_mask(strings, chosen, plain)
 
 
 def _check_quotes(block: bytes, options: CopyOptions) -> None:

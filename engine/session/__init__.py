@@ -7,9 +7,9 @@ through the Client interface.
 from whilom.engine.session import copying, cursors, explain, functions, locks, utility, views  # noqa: F401
 from whilom.engine.session.failures import Fatal, as_sql_error
 from whilom.engine.session.instance import Instance
-from whilom.engine.session.portals import Portal
 from whilom.engine.session.results import Result, Shape
 from whilom.engine.session.running import execute
 from whilom.engine.session.session import Client, Session
+from whilom.engine.session.statements import Prepared
 
-__all__ = ["Client", "Fatal", "Instance", "Portal", "Result", "Session", "Shape", "as_sql_error", "execute"]
+__all__ = ["Client", "Fatal", "Instance", "Prepared", "Result", "Session", "Shape", "as_sql_error", "execute"]

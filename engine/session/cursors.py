@@ -33,7 +33,7 @@ def _declare(statement: tree.DeclareCursor, context: Context) -> str:
         raise unsupported("a cursor over a data-modifying statement")
     if (statement.hold or statement.scroll) and any(use.locks_rows for use in bound.relations):
         raise unsupported("FOR UPDATE in a cursor declared WITH HOLD or SCROLL")
-    portal = session.portals.add(statement.name, prepared, own, (1,) if statement.binary else ())
+    portal = session.portals.bind(statement.name, prepared, own, (1,) if statement.binary else ())
     portal.holds = statement.hold
     portal.scroller = Scroller(portal.start(), statement.scroll)
     return "DECLARE CURSOR"

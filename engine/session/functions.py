@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 import platform
+from typing import Any
 
 from whilom.engine.catalog.model import Role
 from whilom.engine.catalog.privileges import acts_as, is_superuser
@@ -19,13 +20,13 @@ from whilom.engine.types.core import Value, Volatility
 from whilom.engine.types.datetimes import intervals
 from whilom.engine.types.datetimes.calendar import SECOND
 from whilom.engine.types.datetimes.type import INTERVAL, TIMESTAMPTZ
-from whilom.engine.types.registry import Options, add_function, function
+from whilom.engine.types.registry import add_function, function
 from whilom.engine.version import VERSION
 from whilom.storage import tasks
 
-_STABLE: Options = {"volatility": Volatility.STABLE, "takes_context": True}
-_VOLATILE: Options = {"volatility": Volatility.VOLATILE, "takes_context": True}
-_TAKES_NULLS: Options = {**_VOLATILE, "strict": False}
+_STABLE: dict[str, Any] = {"volatility": Volatility.STABLE, "takes_context": True}
+_VOLATILE: dict[str, Any] = {"volatility": Volatility.VOLATILE, "takes_context": True}
+_TAKES_NULLS: dict[str, Any] = {**_VOLATILE, "strict": False}
 _LONGEST_SLEEP_SECONDS = 10**8
 
 
@@ -125,8 +126,7 @@ def _terminate_backend(context: Context, pid: int, timeout_ms: int) -> bool:
 @function("pg_blocking_pids", (INT4,), array_of(INT4), **_VOLATILE)
 def _blocking_pids(context: Context, pid: int) -> Value:
     sessions = context.session.instance.sessions
-    wait = sessions[pid].lock_owner.waiting if pid in sessions else None
-    blockers = set() if wait is None else set(wait.blockers())
+    blockers = sessions[pid].lock_owner.blockers() if pid in sessions else []
     return make_array([other.pid for other in sessions.values() if other.lock_owner in blockers])
 
 

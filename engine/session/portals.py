@@ -5,19 +5,15 @@ The protocol's portals and SQL's cursors are one thing under one set of names, a
 
 from __future__ import annotations
 
-from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
 from whilom.engine.context import Context
-from whilom.engine.copy.forms import Form
 from whilom.engine.errors import SqlError, SqlState
-from whilom.engine.session.compiling import Compiled
 from whilom.engine.session.failures import aborted_transaction
 from whilom.engine.session.results import Result, Shape
 from whilom.engine.session.running import execute
 from whilom.engine.session.scrolling import Scroller
 from whilom.engine.session.statements import Prepared, shape_of
-from whilom.engine.types.core import Value
 
 if TYPE_CHECKING:
     from whilom.engine.session.session import Session
@@ -60,8 +56,7 @@ class Portal:
 
     def run(self, limit: int) -> Result | None:
         """What the protocol's Execute takes its rows from. None if the statement is empty."""
-        assert self.prepared.compiled is not None
-        if self.prepared.compiled.statement is None:
+        if self.prepared.is_empty:
             return None
         result = self.start()
         if self.scroller is None:
@@ -88,24 +83,9 @@ class Portals:
         self.opened = 0  # ever
         self.running: Portal | None = None
 
-    def bind(
-        self,
-        name: str,
-        prepared: Prepared,
-        formats: tuple[int, ...],
-        values: Sequence[bytes | None],
-        result_formats: tuple[int, ...],
-    ) -> None:
-        session = self._session
-        if not name and name in self.open:
-            self.open.pop(name).close()
-        context = session.context()
-        compiled = session.statements.compiled(prepared, context)
-        if values or compiled.parameter_types:
-            context.parameters = _read_parameters(compiled, formats, values, context, name)
-        self.add(name, prepared, context, result_formats)
-
-    def add(self, name: str, prepared: Prepared, context: Context, formats: tuple[int, ...] = ()) -> Portal:
+    def bind(self, name: str, prepared: Prepared, context: Context, formats: tuple[int, ...] = ()) -> Portal:
+        if not name:
+            self.discard(name)
         if name in self.open:
             raise SqlError(SqlState.DUPLICATE_CURSOR, f'cursor "{name}" already exists')
         portal = self.open[name] = Portal(name, self.opened, prepared, context, formats)
@@ -160,38 +140,3 @@ class Portals:
                 portal.held = True
                 kept[name] = portal
         self.open = kept
-
-
-def _read_parameters(
-    compiled: Compiled,
-    formats: tuple[int, ...],
-    values: Sequence[bytes | None],
-    context: Context,
-    portal: str,
-) -> list[Value]:
-    types = compiled.parameter_types
-    if len(values) != len(types):
-        raise SqlError(
-            SqlState.PROTOCOL_VIOLATION,
-            f"bind message supplies {len(values)} parameters, but the prepared statement requires {len(types)}",
-        )
-    key = (formats, context.settings.client_encoding)
-    forms = compiled.readers.get(key)
-    if forms is None:
-        if len(formats) > 1 and len(formats) != len(types):
-            raise SqlError(
-                SqlState.PROTOCOL_VIOLATION,
-                f"bind message has {len(formats)} parameter formats but {len(types)} parameters",
-            )
-        codes = formats if len(formats) == len(types) else (formats or (0,)) * len(types)
-        forms = [Form(type_, bool(code), key[1]) for type_, code in zip(types, codes, strict=True)]
-        compiled.readers = {key: forms}
-    parameters: list[Value] = []
-    try:
-        for index, form in enumerate(forms):
-            parameters.append(form.read(values[index], context))
-    except SqlError as error:
-        title = f'portal "{portal}"' if portal else "unnamed portal"
-        error.context = error.context or f"{title} parameter ${len(parameters) + 1}"
-        raise
-    return parameters

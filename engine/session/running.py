@@ -41,7 +41,7 @@ def execute(prepared: Prepared, context: Context) -> Result:
     program = compiled.program
     if program is None or program.is_stale(context):
         program = compiled.plan(context)
-    if bound.writes:
+    if bound.usage.writes:
         return _write(compiled, program, context)
     context.session.has_read = True
     context.snapshot = context.transaction.snapshot(bound.usage.reads_history)

@@ -82,7 +82,6 @@ class Session(Transactions):
         self.secret = secrets.token_bytes(4)
         self.login_role = login.oid
         self.database = database.oid
-        self.database_name = database.name
         self.started_at = self.statement_time = self.idle_since = clock_time()
         self.catalog = instance.cluster.catalog(database.oid)
         self.lock_owner = instance.store.lock_owner()

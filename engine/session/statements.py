@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 
 from whilom.engine.catalog import Catalog
 from whilom.engine.context import Context
+from whilom.engine.copy.forms import Form
 from whilom.engine.errors import SqlError, SqlState
 from whilom.engine.session import handlers
 from whilom.engine.session.cache import StatementCache
@@ -29,6 +30,7 @@ class Prepared:
     oids: tuple[int, ...] | None = None  # of its parameters, 0 to be inferred; None if it may have none
     key: Hashable = None  # in the cache
     pattern: tuple[str, list[Lifted]] | None = None  # which the cache should learn of
+    is_empty = False
     prepared_at = 0
     from_sql = False  # made by PREPARE
 
@@ -82,6 +84,7 @@ class Statements:
         if compiled.parameter_types:
             prepared.oids = tuple([type_.oid for type_ in compiled.parameter_types])
         prepared.key = None
+        prepared.is_empty = compiled.statement is None
         prepared.prepared_at = context.statement_time
         self.prepared[name] = prepared
 
@@ -103,6 +106,16 @@ class Statements:
 
     def discard_named(self) -> None:
         self.prepared = {name: prepared for name, prepared in self.prepared.items() if not name}
+
+    def supply(
+        self, prepared: Prepared, formats: tuple[int, ...], values: Sequence[bytes | None], portal: str
+    ) -> Context:
+        """The context in which a statement runs with a client's parameters."""
+        context = self._session.context()
+        compiled = self.compiled(prepared, context)
+        if values or compiled.parameter_types:
+            context.parameters = _read_parameters(compiled, formats, values, context, portal)
+        return context
 
     def describe(self, prepared: Prepared) -> tuple[tuple[Type, ...], Shape | None]:
         context = self._session.context()
@@ -159,7 +172,8 @@ class Statements:
     def _compile(self, prepared: Prepared, context: Context) -> Compiled:
         cache = self._cache
         declared = None if prepared.oids is None else [_type_with(oid, context) for oid in prepared.oids]
-        pattern, literals = None, []
+        pattern = None
+        literals: list[Lifted] = []
         if prepared.pattern is not None:
             key, literals = prepared.pattern
             prepared.pattern = None
@@ -186,7 +200,7 @@ def shape_of(compiled: Compiled, context: Context) -> Shape | None:
 
 
 def _row_type(compiled: Compiled) -> list[tuple[str, Type]] | None:
-    return compiled.shape and [(column.name, column.type) for column in compiled.shape.columns]
+    return [(column.name, column.type) for column in compiled.shape.columns] if compiled.shape else None
 
 
 def _type_with(oid: int, context: Context) -> Type | None:
@@ -194,3 +208,38 @@ def _type_with(oid: int, context: Context) -> Type | None:
     if type_ is None and oid:
         raise SqlError(SqlState.UNDEFINED_OBJECT, f"type with OID {oid} does not exist")
     return type_
+
+
+def _read_parameters(
+    compiled: Compiled,
+    formats: tuple[int, ...],
+    values: Sequence[bytes | None],
+    context: Context,
+    portal: str,
+) -> list[Value]:
+    types = compiled.parameter_types
+    if len(values) != len(types):
+        raise SqlError(
+            SqlState.PROTOCOL_VIOLATION,
+            f"bind message supplies {len(values)} parameters, but the prepared statement requires {len(types)}",
+        )
+    key = (formats, context.settings.client_encoding)
+    forms = compiled.readers.get(key)
+    if forms is None:
+        if len(formats) > 1 and len(formats) != len(types):
+            raise SqlError(
+                SqlState.PROTOCOL_VIOLATION,
+                f"bind message has {len(formats)} parameter formats but {len(types)} parameters",
+            )
+        codes = formats if len(formats) == len(types) else (formats or (0,)) * len(types)
+        forms = [Form(type_, bool(code), key[1]) for type_, code in zip(types, codes, strict=True)]
+        compiled.readers = {key: forms}
+    parameters: list[Value] = []
+    try:
+        for index, form in enumerate(forms):
+            parameters.append(form.read(values[index], context))
+    except SqlError as error:
+        title = f'portal "{portal}"' if portal else "unnamed portal"
+        error.context = error.context or f"{title} parameter ${len(parameters) + 1}"
+        raise
+    return parameters

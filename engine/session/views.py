@@ -18,7 +18,6 @@ from whilom.engine.types import BOOL, INT2, INT4, INT8, NAME, OID, TEXT, array_o
 from whilom.engine.types.arrays.values import make_array
 from whilom.engine.types.core import Type, Value
 from whilom.engine.types.datetimes.type import TIMESTAMPTZ
-from whilom.storage import LockMode
 
 # The columns that have a value, by name. The others are null.
 Fields: TypeAlias = dict[str, Value]
@@ -95,9 +94,8 @@ def _doings(session: Session) -> Fields:
     if session.idle:
         state = "idle" + " in transaction" * session.in_block + " (aborted)" * session.failed
         wait_type, wait = "Client", "ClientRead"
-    elif session.lock_owner.waiting is not None:
-        key = getattr(session.lock_owner.waiting, "key", None)
-        wait_type, wait = "Lock", _lock_type(key)
+    elif (awaited := session.lock_owner.awaited()) is not None:
+        wait_type, wait = "Lock", _lock_type(awaited[0])
     return {
         "client_addr": session.client.address[0],
         "client_port": session.client.address[1],
@@ -248,13 +246,10 @@ def _cursors(context: Context) -> Iterator[Fields]:
 def _locks(context: Context) -> Iterator[Fields]:
     for session in context.session.instance.sessions.values():
         owner = session.lock_owner
-        held = [*owner.held, *(session.transaction.held if session.transaction else ())]
         # The engine's other locks, on keys and names, are its own business unless someone waits for them.
-        locks = [(key, mode, True) for key, mode in held if isinstance(key, int | AdvisoryKey)]
-        if owner.waiting is not None:
-            locks.append(
-                (getattr(owner.waiting, "key", None), getattr(owner.waiting, "mode", LockMode.SHARE), False)
-            )
+        locks = [(key, mode, True) for key, mode in owner.held_locks() if _lock_type(key) != "object"]
+        if (awaited := owner.awaited()) is not None:
+            locks.append((*awaited, False))
         for key, mode, granted in locks:
             yield {
                 "locktype": _lock_type(key),

@@ -8,6 +8,7 @@ from __future__ import annotations
 
 import argparse
 import errno
+import gc
 import logging
 import os
 import socket
@@ -72,6 +73,7 @@ def run(arguments: argparse.Namespace) -> int:
             directory = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="whilom-")), "data")
         # numpy would start a thread for each core, for linear algebra that Whilom never does.
         os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+        gc.disable()  # until the server is up: all that loading makes is there to stay
         from whilom.server.service import Options, serve
 
         options = Options(
