@@ -10,10 +10,12 @@ from whilom.engine.types.core import Value, Volatility
 if TYPE_CHECKING:
     from whilom.engine.context import Context
 
+_LEAVES = (Const, Parameter)
+
 
 def is_literal(expression: Expr, volatile: bool = False) -> bool:
     """Whether `expression` is made of constants, parameters and calls alone, volatile ones if allowed."""
-    if isinstance(expression, Const | Parameter):
+    if isinstance(expression, _LEAVES):
         return True
     if isinstance(expression, Relabel):
         return is_literal(expression.operand, volatile)

@@ -2,44 +2,48 @@
 
 from __future__ import annotations
 
+from collections import Counter
+from typing import cast
+
 from whilom.engine.optimize.planning import Planning
-from whilom.engine.optimize.rewrite import rewrite
 from whilom.engine.plan.expressions import Node
 from whilom.engine.plan.relations import Plan, Project, Recursion, Shared, SharedScan, With
 from whilom.engine.plan.summary import VOLATILE, WRITES, flag_of, has, reads
-from whilom.engine.plan.walk import children, duplicate, map_children
+from whilom.engine.plan.walk import duplicate, map_children, walk
 
-_WITHS = flag_of(With)
+_SHARING = flag_of(With, SharedScan)
+
+
+def _readings(plan: Plan) -> Counter[object]:
+    readings: Counter[object] = Counter()
+    for node in walk(plan):
+        if isinstance(node, SharedScan):
+            readings[node.shared] += 1
+        elif isinstance(node, Recursion):  # its step runs many times
+            readings.update(reads(node.step))
+    return readings
 
 
 def inline_with(plan: Plan, planning: Planning) -> Plan:
-    return rewrite(plan, _WITHS, lambda node: _inline(node) if isinstance(node, With) else node)
+    if not has(plan, _SHARING):
+        return plan
+    readings = _readings(plan)
+    inlined: dict[Shared, Plan] = {}
 
+    def visit(node: Node) -> Node:
+        if not has(node, _SHARING):
+            return node
+        if isinstance(node, SharedScan) and node.shared in inlined:
+            query = inlined[node.shared]
+            query = query if readings[node.shared] == 1 else duplicate(query)[0]
+            return Project(query, tuple(zip(node.columns, query.output, strict=True)))
+        if not isinstance(node, With):
+            return map_children(node, visit)
+        shared, query = node.shared, cast(Plan, visit(node.query))
+        materialized = readings[shared] > 1 if shared.materialized is None else shared.materialized
+        if has(query, WRITES) or (readings[shared] and (materialized or has(query, VOLATILE))):
+            return With(shared, query, cast(Plan, visit(node.body)))
+        inlined[shared] = query
+        return visit(node.body)
 
-def _readings(node: Node, shared: Shared) -> int:
-    if shared not in reads(node):
-        return 0
-    if isinstance(node, Recursion):  # its step runs many times
-        return _readings(node.initial, shared) + 2 * _readings(node.step, shared)
-    return 1 if isinstance(node, SharedScan) else sum([_readings(child, shared) for child in children(node)])
-
-
-def _inline(node: With) -> Plan:
-    readings = _readings(node.body, node.shared)
-    if not readings:
-        return node if has(node.query, WRITES) else node.body
-    materialized = readings > 1 if node.shared.materialized is None else node.shared.materialized
-    if materialized or has(node.query, VOLATILE):
-        return node
-
-    def visit(part: Node) -> Node:
-        if node.shared not in reads(part):
-            return part
-        if not isinstance(part, SharedScan):
-            return map_children(part, visit)
-        query = node.query if readings == 1 else duplicate(node.query)[0]
-        return Project(query, tuple(zip(part.columns, query.output, strict=True)))
-
-    body = visit(node.body)
-    assert isinstance(body, Plan)
-    return body
+    return cast(Plan, visit(plan))

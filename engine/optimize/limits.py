@@ -12,6 +12,7 @@ from dataclasses import replace
 from whilom.engine.optimize.access import FETCH_COST, Path, cheapest, paths, scan_cost
 from whilom.engine.optimize.estimates import peek
 from whilom.engine.optimize.index_keys import is_same
+from whilom.engine.optimize.join_graph import is_free_join
 from whilom.engine.optimize.planning import Planning
 from whilom.engine.optimize.rewrite import SUBQUERIES, rewrite, unlabeled, without_filter
 from whilom.engine.plan.expressions import Const, Expr, IsNull, Node, Not, Subquery, SubqueryKind, conjuncts
@@ -117,7 +118,7 @@ def _join_in_index_order(
     """A join keeps the order of its left side, as long as it is left as it is: so it is made lateral."""
     if join.kind is JoinKind.FULL or has(join, VOLATILE):
         return None
-    sides = [(join.left, join.right)] + [(join.right, join.left)] * (join.kind is JoinKind.INNER)
+    sides = [(join.left, join.right)] + [(join.right, join.left)] * is_free_join(join)
     for outer, inner in sides:
         scan, own = without_filter(inner)
         if not isinstance(scan, Scan):

@@ -2,13 +2,16 @@
 
 from __future__ import annotations
 
+from typing import cast
+
 from whilom.engine.execute.evaluate import is_literal
 from whilom.engine.optimize.planning import Planning
-from whilom.engine.optimize.rewrite import rewrite
+from whilom.engine.optimize.rewrite import LEAVES
 from whilom.engine.plan.expressions import AnyElement, Compare, InList, Node, Var
 from whilom.engine.plan.physical import LiteralArray, LiteralRows
 from whilom.engine.plan.relations import Plan, Values
 from whilom.engine.plan.summary import VOLATILE, flag_of, has
+from whilom.engine.plan.walk import map_children
 from whilom.engine.types import ANYARRAY
 
 _MOST_ITEMS = 64
@@ -17,7 +20,12 @@ _LISTS = flag_of(Values, InList)
 
 
 def pack_literals(plan: Plan, planning: Planning) -> Plan:
-    return rewrite(plan, _LISTS, _pack)
+    def visit(node: Node) -> Node:
+        if isinstance(node, LEAVES) or not has(node, _LISTS):
+            return node
+        return map_children(_pack(node), visit)
+
+    return cast(Plan, visit(plan))
 
 
 def _pack(node: Node) -> Node:

@@ -105,12 +105,20 @@ def _prune(plan: Plan, needed: _Needed) -> Plan:
         read |= needed
     streams = isinstance(plan, Project | Group | Filter | Unnest | Numbered | Note | Limit)
     source = (_prune if streams else _narrow)(plan.input, read)
+    if isinstance(plan, Project) and isinstance(source, Scan | IndexScan):
+        source = _in_order_of(plan, source)
     if (
         isinstance(plan, Project)
         and tuple(value for _, value in plan.columns) == plan.output == source.output
     ):
         return source
     return plan if source is plan.input else replace(plan, input=source)
+
+
+def _in_order_of(project: Project, scan: Scan | IndexScan) -> Plan:
+    """A scan that gives its columns in the order wanted has rows that need no copying."""
+    positions = {value: position for position, (_, value) in enumerate(project.columns)}
+    return replace(scan, columns=tuple(sorted(scan.columns, key=lambda pair: positions.get(pair[0], 0))))
 
 
 def _prune_join(join: Join, needed: _Needed) -> Plan:

@@ -21,6 +21,7 @@ from whilom.engine.plan.expressions import (
 from whilom.engine.plan.relations import Filter, Plan, Project, Recursion, SetOperation, With, keep
 from whilom.engine.plan.summary import VOLATILE, Reads, flag_of, has, reads
 from whilom.engine.plan.walk import map_children, walk
+from whilom.storage.tasks import pause
 
 N = TypeVar("N", bound=Node)
 
@@ -36,6 +37,7 @@ def with_output(plan: Plan, columns: tuple[Var, ...]) -> Plan:
 
 def map_parts(node: N, change: Callable[[Node], Node]) -> N:
     """`map_children`, for a change that may reorder columns: inputs that are read by position keep theirs."""
+    pause()
     if not isinstance(node, SetOperation | With | Recursion):
         return map_children(node, change)
 

@@ -1,6 +1,7 @@
 """Constant folding and the algebra of conditions.
 
-A call that fails on its constants is left as it is, to fail only if a row ever reaches it.
+As in PostgreSQL, a call that fails on its constants fails the statement even if no row would reach
+it, unless it stands in a branch that other constants rule out.
 """
 
 from __future__ import annotations
@@ -35,9 +36,9 @@ from whilom.engine.plan.expressions import (
     conjuncts,
 )
 from whilom.engine.plan.relations import Filter, Plan
-from whilom.engine.plan.summary import VOLATILE, flag_of, has
+from whilom.engine.plan.summary import CONSTANT_CALLS, VOLATILE, flag_of, has, is_constant_call
+from whilom.engine.plan.walk import walk
 from whilom.engine.types import BOOL
-from whilom.engine.types.core import Volatility
 
 if TYPE_CHECKING:
     from whilom.engine.context import Context
@@ -54,11 +55,17 @@ _TESTS = {
     ">": operator.gt,
     ">=": operator.ge,
 }
+_DATA_ERRORS, _CONSTRAINT_ERRORS = "22", "23"
 _BOUND_POSITIONS = {"raw_begin": 0, "raw_end": 1}
 
 
 def simplify(plan: Plan, planning: Planning) -> Plan:
-    return simplified(plan, planning.context)
+    plan = simplified(plan, planning.context)
+    if has(plan, CONSTANT_CALLS):
+        for node in walk(plan):
+            if isinstance(node, Call) and is_constant_call(node):
+                _folded(node, planning.context, put_off=(_CONSTRAINT_ERRORS,))
+    return plan
 
 
 def simplified(root: N, context: Context) -> N:
@@ -93,15 +100,19 @@ def _call(node: Call, context: Context) -> Expr:
         period = node.arguments[0]
         if isinstance(period, Call) and period.function.name == "period_of_bounds":
             return _as_type(period.arguments[_BOUND_POSITIONS[function.name]], node)
-    if function.volatility is Volatility.IMMUTABLE and all(isinstance(a, Const) for a in node.arguments):
-        try:
-            return Const(evaluate(node, context), node.type)
-        except SqlError as error:
-            if not error.state.startswith(
-                ("22", "23")
-            ):  # only a fault of the values is put off, never a cancel
-                raise
-    return node
+    return (
+        _folded(node, context, put_off=(_DATA_ERRORS, _CONSTRAINT_ERRORS)) if is_constant_call(node) else node
+    )
+
+
+def _folded(node: Call, context: Context, put_off: tuple[str, ...]) -> Expr:
+    """The call's value, or the call itself if it fails with an SQLSTATE of one of these classes."""
+    try:
+        return Const(evaluate(node, context), node.type)
+    except SqlError as error:
+        if error.state.startswith(put_off):
+            return node
+        raise
 
 
 def _relabel(node: Relabel, context: Context) -> Expr:

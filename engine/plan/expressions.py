@@ -12,10 +12,13 @@ from whilom.engine.types.core import Function, Type, Value
 
 if TYPE_CHECKING:
     from whilom.engine.plan.relations import Plan
+    from whilom.engine.plan.summary import Reads
 
 
 class Node:
     """Anything that `plan.walk` descends into. Subclasses are frozen dataclasses."""
+
+    summary: tuple[Reads, int] | None = None  # kept by `plan.summary`
 
     def defines(self) -> tuple[Var, ...]:
         """The variables that this node itself introduces."""

@@ -24,6 +24,7 @@ FALLIBLE = 2  # may raise an error
 WRITES = 4
 OUTER_JOINS = 8
 HISTORY = 16  # reads ended versions
+CONSTANT_CALLS = 32
 _NOTHING: Reads = frozenset()
 _class_flags: dict[type, int] = {}
 
@@ -32,11 +33,18 @@ def flag_of(*kinds: type) -> int:
     """The flags of trees that hold an instance of one of these classes."""
     flags = 0
     for kind in kinds:
-        flags |= _class_flags.setdefault(kind, 32 << len(_class_flags))
+        flags |= _class_flags.setdefault(kind, 64 << len(_class_flags))
     return flags
 
 
 _inherited_flags: Callable[[type], int] = cache(lambda kind: flag_of(*kind.__mro__[:-2]))
+
+
+def is_constant_call(call: Call) -> bool:
+    for argument in call.arguments:
+        if not isinstance(argument, Const):
+            return False
+    return call.function.volatility is Volatility.IMMUTABLE and not call.function.returns_set
 
 
 def _own_flags(node: Node) -> int:
@@ -44,6 +52,7 @@ def _own_flags(node: Node) -> int:
     if isinstance(node, Call):
         flags |= VOLATILE * (node.function.volatility is Volatility.VOLATILE)
         flags |= FALLIBLE * node.function.can_fail
+        flags |= CONSTANT_CALLS * is_constant_call(node)
     elif isinstance(node, Subquery):
         flags |= FALLIBLE * (node.kind is SubqueryKind.SCALAR)
     elif isinstance(node, Scan | IndexScan):
@@ -59,9 +68,6 @@ def _own_flags(node: Node) -> int:
 
 
 def _summarize(node: Node) -> tuple[Reads, int]:
-    known: tuple[Reads, int] | None = node.__dict__.get("_summary")
-    if known is not None:
-        return known
     flags = _own_flags(node)
     by_inputs: set[Var | Shared] = set()
     by_expressions: set[Var | Shared] = set()
@@ -72,7 +78,7 @@ def _summarize(node: Node) -> tuple[Reads, int]:
         elif isinstance(child, Parameter):
             flags |= _PARAMETER
         elif not isinstance(child, Const):
-            child_reads, child_flags = _summarize(child)
+            child_reads, child_flags = child.summary or _summarize(child)
             flags |= child_flags
             if isinstance(child, Plan):
                 by_inputs |= child_reads - produced
@@ -87,7 +93,7 @@ def _summarize(node: Node) -> tuple[Reads, int]:
         by_inputs.discard(node.shared)
     elif isinstance(node, Recursion):
         by_inputs.discard(node.working)
-    known = node.__dict__["_summary"] = (frozenset(by_inputs) if by_inputs else _NOTHING, flags)
+    known = node.__dict__["summary"] = (frozenset(by_inputs) if by_inputs else _NOTHING, flags)
     return known
 
 
@@ -96,9 +102,9 @@ _PARAMETER = flag_of(Parameter)
 
 def reads(node: Node) -> Reads:
     """The variables and shared rows that `node` takes from outside itself."""
-    return frozenset((node,)) if isinstance(node, Var) else _summarize(node)[0]
+    return frozenset((node,)) if isinstance(node, Var) else (node.summary or _summarize(node))[0]
 
 
 def has(node: Node, flags: int) -> bool:
     """Whether anything in the tree has one of these flags."""
-    return bool(_summarize(node)[1] & flags)
+    return (node.summary or _summarize(node))[1] & flags != 0

@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 import dataclasses
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from functools import cache
+from operator import is_not
 from typing import Any, TypeVar, cast
 
 from whilom.engine.plan.expressions import Call, Const, Expr, Node, Parameter, Var
@@ -22,18 +23,22 @@ def _field_names(kind: Any) -> tuple[str, ...]:
 _fields: Callable[[type], tuple[str, ...]] = cache(_field_names)
 
 
-def _collect(value: object, found: list[Node]) -> None:
-    if isinstance(value, Node):
-        found.append(value)
-    elif type(value) is tuple:
-        for item in value:
-            _collect(item, found)
+def _collect(values: Iterable[object], found: list[Node]) -> None:
+    for value in values:
+        if isinstance(value, Node):
+            found.append(value)
+        elif type(value) is tuple:
+            _collect(value, found)
 
 
 def children(node: Node) -> list[Node]:
     found: list[Node] = []
     for name in _fields(node.__class__):
-        _collect(getattr(node, name), found)
+        value = getattr(node, name)
+        if isinstance(value, Node):
+            found.append(value)
+        elif type(value) is tuple:
+            _collect(value, found)
     return found
 
 
@@ -47,7 +52,8 @@ def walk(root: Node) -> Iterator[Node]:
     while pending:
         node = pending.pop()
         yield node
-        pending.extend(children(node))
+        if not isinstance(node, _LEAVES):
+            pending.extend(children(node))
 
 
 def _map_value(value: Any, change: Callable[[Node], Node]) -> Any:
@@ -55,7 +61,7 @@ def _map_value(value: Any, change: Callable[[Node], Node]) -> Any:
         return change(value)
     if type(value) is tuple:
         items = [_map_value(item, change) for item in value]
-        if any(new is not old for new, old in zip(items, value, strict=True)):
+        if any(map(is_not, items, value)):
             return tuple(items)
     return value
 
@@ -64,9 +70,7 @@ def map_children(node: N, change: Callable[[Node], Node]) -> N:
     """`node` with `change` applied to each child; the same object if none changed."""
     old = [getattr(node, name) for name in _fields(node.__class__)]
     new = [_map_value(value, change) for value in old]
-    if all(a is b for a, b in zip(old, new, strict=True)):
-        return node
-    return node.__class__(*new)
+    return node.__class__(*new) if any(map(is_not, old, new)) else node
 
 
 def map_inputs(plan: Plan, change: Callable[[Plan], Plan]) -> Plan:

@@ -29,6 +29,7 @@ from whilom.engine.plan.relations import Operator, Plan, Shared
 from whilom.engine.plan.summary import VOLATILE, has, reads
 from whilom.engine.plan.walk import outer_variables
 from whilom.engine.types.core import Type
+from whilom.storage.tasks import pause
 
 # CPython refuses 20 nested loops and 200 nested parentheses. One node may add a few to these.
 _MOST_BLOCKS = 13
@@ -58,6 +59,7 @@ class Code:
 Producer: TypeAlias = Callable[["Compiler", Any, Scope, Consumer, int], None]
 Translator: TypeAlias = Callable[["Compiler", Any, Scope], Code]
 _PRODUCERS: dict[type, Producer] = {}
+_BATCH_SOURCES: dict[type, Callable[[Compiler, Any, Scope], str | None]] = {}
 _TRANSLATORS: dict[type, Translator] = {}
 F = TypeVar("F")
 
@@ -72,6 +74,11 @@ def _registrar(table: dict[type, Any], kinds: tuple[type, ...]) -> Callable[[F],
 
 def produces(*kinds: type[Plan]) -> Callable[[F], F]:
     return _registrar(_PRODUCERS, kinds)
+
+
+def gives_batches(*kinds: type[Plan]) -> Callable[[F], F]:
+    """For a function that gives an expression for the node's batches, where no loop is needed to make them."""
+    return _registrar(_BATCH_SOURCES, kinds)
 
 
 def translates(*kinds: type[Expr]) -> Callable[[F], F]:
@@ -182,6 +189,7 @@ class Compiler(Source):
     @contextmanager
     def subroutine(self, stem: str, node: Node, scope: Scope) -> Iterator[str]:
         """Write a function that has in scope all that `node` reads. Gives the text that calls it."""
+        pause()
         names = sorted({scope[item] for item in reads(node)})
         outer = self._levels, self.repeats
         self._levels, self.repeats = 0, True
@@ -266,14 +274,28 @@ class Compiler(Source):
         return f"{self.constant(self._measurements.setdefault(plan, Measurement()))}.rows({call})"
 
     def batches(self, plan: Plan, scope: Scope) -> str:
+        """An iterable of lists of the plan's rows."""
+        if (ready := self.ready_batches(plan, scope)) is not None:
+            return ready
         with self.subroutine("batches", plan, scope) as call:
-            self.yield_batches(plan, scope)
+            self._fill_batches(plan, scope)
         return call
 
+    def ready_batches(self, plan: Plan, scope: Scope) -> str | None:
+        if self._measurements is not None:
+            return None
+        if type(plan) not in _PRODUCERS:
+            return self._foreign_batches(plan, scope)
+        give = _BATCH_SOURCES.get(type(plan))
+        return None if give is None else give(self, plan, scope)
+
     def yield_batches(self, plan: Plan, scope: Scope) -> None:
-        if type(plan) not in _PRODUCERS and self._measurements is None:
-            self.line(f"yield from {self._foreign_batches(plan, scope)}")
-            return
+        if (ready := self.ready_batches(plan, scope)) is not None:
+            self.line(f"yield from {ready}")
+        else:
+            self._fill_batches(plan, scope)
+
+    def _fill_batches(self, plan: Plan, scope: Scope) -> None:
         out = self.stored("[]")
 
         def consume(inner: Scope) -> None:
@@ -289,4 +311,6 @@ class Compiler(Source):
             return f"{self.constant(build_source(plan))}({', '.join(('context', *arguments))})"
         build = operators.operator.find(plan)
         assert build is not None and isinstance(plan, Operator), f"nothing runs {type(plan).__name__}"
-        return f"{self.constant(build(plan))}(context, {self.batches(plan.input, scope)})"
+        with self.subroutine("batches", plan.input, scope) as call:
+            self.yield_batches(plan.input, scope)
+        return f"{self.constant(build(plan))}(context, {call})"

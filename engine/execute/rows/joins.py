@@ -8,17 +8,15 @@ recursion's step builds its table only once.
 
 from __future__ import annotations
 
-from collections import defaultdict
-from collections.abc import Callable
-from dataclasses import dataclass
+from itertools import compress
 
 from whilom.engine.execute.rows.compiler import Compiler, Consumer, Scope, produces
 from whilom.engine.execute.rows.expressions import skip_unless
-from whilom.engine.execute.rows.source import tuple_of
-from whilom.engine.plan.equalities import Equality, is_lateral, split_equalities
-from whilom.engine.plan.expressions import Expr, Subquery, SubqueryKind, conjuncts
-from whilom.engine.plan.relations import Filter, Join, JoinKind
-from whilom.engine.types import BOOL
+from whilom.engine.execute.runtime.hashing import Key, build_table
+from whilom.engine.plan.equalities import is_lateral, split_equalities
+from whilom.engine.plan.expressions import Expr, Subquery, SubqueryKind, Var, conjuncts
+from whilom.engine.plan.relations import Filter, Join, JoinKind, Numbered, Plan, extend
+from whilom.engine.types import BOOL, INT8
 
 _FILTERING = (JoinKind.SEMI, JoinKind.ANTI)
 
@@ -38,9 +36,11 @@ def _join(compiler: Compiler, node: Join, scope: Scope, consume: Consumer, block
     compiler.produce(node.left, scope, each, blocks + 2)
 
 
-def _padded(compiler: Compiler, node: Join, matches: str, scope: Scope, consume: Consumer) -> None:
-    nulls = compiler.constant(((None,) * len(node.right.output),))
-    with compiler.loop(f"{matches} or {nulls}", node.right.output, scope) as inner:
+def _padded(
+    compiler: Compiler, node: Join, matches: str, scope: Scope, consume: Consumer, extra: int = 0
+) -> None:
+    nulls = compiler.constant(((None,) * (len(node.right.output) + extra),))
+    with compiler.loop(f"{matches} or {nulls}", node.right.output, scope, extra) as inner:
         consume(inner)
 
 
@@ -62,77 +62,57 @@ def _lateral(compiler: Compiler, node: Join, consume: Consumer, blocks: int) -> 
     return each
 
 
-@dataclass
 class _Table:
-    """The rows of a join's right side, by the keys of its equalities."""
+    """The rows of a join's right side. Each has its columns, then any keys that are not among them."""
 
-    compiler: Compiler
-    node: Join
-    name: str
-    equalities: list[Equality]
+    def __init__(self, compiler: Compiler, node: Join, right: Plan) -> None:
+        self._compiler = compiler
+        self._equalities, self.rest = split_equalities(conjuncts(node.condition), set(node.right.output))
+        values: list[Expr] = [*right.output]
+        for equality in self._equalities:
+            if equality.build not in values:
+                values.append(equality.build)
+        self._keys = [Key(values.index(e.build), e.build.type.key, e.nulls_match) for e in self._equalities]
+        computed = tuple((Var("key", value.type), value) for value in values[len(right.output) :])
+        self._source = extend(right, computed) if computed else right
+        self.name = compiler.name("table")
+        self.extra = len(computed)
 
-    def fill(self, scope: Scope, held: str, entry: Callable[[Scope], str]) -> None:
-        compiler = self.compiler
-        compiler.line(
-            f"{self.name} = {compiler.runtime(defaultdict)}(list)" if self.equalities else f"{self.name} = []"
-        )
-        count = compiler.stored("0")
-
-        def each(inner: Scope) -> None:
-            row = compiler.stored(entry(inner))
-            compiler.line(f"{count} += 1")
-            compiler.account(held, count, row)
-            keys = []
-            for equality in self.equalities:
-                keys.append(compiler.stored(compiler.key(equality.build, inner).value))
-                if not equality.nulls_match:
-                    compiler.line(f"if {keys[-1]} is None: continue")
-            place = f"[{keys[0] if len(keys) == 1 else tuple_of(keys)}]" if keys else ""
-            compiler.line(f"{self.name}{place}.append({row})")
-
-        compiler.produce(self.node.right, scope, each)
+    def built(self, scope: Scope) -> str:
+        compiler = self._compiler
+        batches = compiler.batches(self._source, scope)
+        return f"{compiler.runtime(build_table)}(context, {batches}, {compiler.constant(self._keys)})"
 
     def candidates(self, left: Scope) -> str:
-        if not self.equalities:
-            return self.name
-        key = self.compiler.composite_key([equality.probe for equality in self.equalities], left)
+        key = self._compiler.composite_key([equality.probe for equality in self._equalities], left)
         return f"{self.name}.get({key}, ())"
 
 
-def _table(compiler: Compiler, node: Join) -> tuple[_Table, list[Expr]]:
-    equalities, rest = split_equalities(conjuncts(node.condition), set(node.right.output))
-    return _Table(compiler, node, compiler.name("table"), equalities), rest
-
-
 def _hashed(compiler: Compiler, node: Join, scope: Scope, consume: Consumer) -> Consumer:
-    table, rest = _table(compiler, node)
-    columns = () if node.kind in _FILTERING and not rest else node.right.output
-    lasting = compiler.is_fixed(node.right)
-    # The left side may be written as another function, but its consumer is written in this one.
-    held = compiler.reservation(lasting)
-    if lasting:
+    table = _Table(compiler, node, node.right)
+    columns, rest, extra = node.right.output, table.rest, table.extra
+    if compiler.is_fixed(node.right):
         compiler.cell(table.name, "None")
     else:
         compiler.line(f"{table.name} = None")
 
     def each(left: Scope) -> None:
-        with compiler.block(f"if {table.name} is None"):
-            table.fill(scope, held, lambda inner: compiler.row(columns, inner))
+        compiler.line(f"if {table.name} is None: {table.name} = {table.built(scope)}")
         candidates = table.candidates(left)
         if node.kind is JoinKind.INNER:
-            with compiler.loop(candidates, columns, left) as inner:
+            with compiler.loop(candidates, columns, left, extra) as inner:
                 skip_unless(compiler, rest, inner)
                 consume(inner)
             return
         if rest:
             matches = compiler.stored("[]")
-            with compiler.loop(candidates, columns, left) as inner:
+            with compiler.loop(candidates, columns, left, extra) as inner:
                 skip_unless(compiler, rest, inner)
                 keeps = f"{matches}.append({compiler.row(columns, inner)})"
                 compiler.line(keeps if node.kind is JoinKind.LEFT else f"{matches} = True; break")
             candidates = matches
         if node.kind is JoinKind.LEFT:
-            _padded(compiler, node, candidates, left, consume)
+            _padded(compiler, node, candidates, left, consume, 0 if rest else extra)
         else:
             compiler.line(f"if {'not ' * (node.kind is JoinKind.SEMI)}{candidates}: continue")
             consume(left)
@@ -141,31 +121,25 @@ def _hashed(compiler: Compiler, node: Join, scope: Scope, consume: Consumer) -> 
 
 
 def _yield_full_join(compiler: Compiler, node: Join, scope: Scope) -> None:
-    """Each entry is a list: whether the row has met a match, and the row."""
-    table, rest = _table(compiler, node)
-    left_columns, right_columns = node.left.output, node.right.output
+    """The right rows are numbered, to tell at the end which of them have met no match."""
+    number = Var("number", INT8)
+    right = Numbered(node.right, number)
+    table = _Table(compiler, node, right)
     left_nulls, right_nulls = (
-        compiler.constant((None,) * len(side)) for side in (left_columns, right_columns)
+        compiler.constant((None,) * len(side.output)) for side in (node.left, node.right)
     )
 
-    def entry(inner: Scope) -> str:
-        compiler.line(f"entries.append([False, {compiler.row(right_columns, inner)}])")
-        return "entries[-1]"
-
     def each(left: Scope) -> None:
-        compiler.line(f"left, matched = {compiler.row(left_columns, left)}, False")
-        with compiler.block(f"for entry in {table.candidates(left)}"):
-            compiler.tick()
-            names, inner = compiler.fresh(right_columns, left)
-            compiler.line(f"{tuple_of(names)} = entry[1]")
-            skip_unless(compiler, rest, inner)
-            compiler.line("entry[0] = matched = True")
-            compiler.line("yield left + entry[1]")
-        compiler.line(f"if not matched: yield left + {right_nulls}")
+        compiler.line("alone = True")
+        with compiler.loop(table.candidates(left), right.output, left, table.extra) as inner:
+            skip_unless(compiler, table.rest, inner)
+            compiler.line(f"alone = unmatched[{inner[number]} - 1] = False")
+            compiler.line(f"yield {compiler.row(node.output, inner)}")
+        compiler.line(f"if alone: yield {compiler.row(node.left.output, left)} + {right_nulls}")
 
-    compiler.line("entries = []")
-    table.fill(scope, compiler.reservation(), entry)
+    compiler.line(f"{table.name} = {table.built(scope)}")
+    compiler.line(f"unmatched = [True] * len({table.name}.rows)")
     compiler.produce(node.left, scope, each, 1)
-    with compiler.block("for matched, right in entries"):
-        compiler.tick()
-        compiler.line(f"if not matched: yield {left_nulls} + right")
+    rows = f"{compiler.runtime(compress)}({table.name}.rows, unmatched)"
+    with compiler.loop(rows, node.right.output, scope, 1 + table.extra) as inner:
+        compiler.line(f"yield {left_nulls} + {compiler.row(node.right.output, inner)}")

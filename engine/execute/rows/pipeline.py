@@ -7,7 +7,7 @@ from contextlib import ExitStack
 from itertools import zip_longest
 
 from whilom.engine.execute.evaluate import is_literal
-from whilom.engine.execute.rows.compiler import Compiler, Consumer, Scope, produces
+from whilom.engine.execute.rows.compiler import Compiler, Consumer, Scope, gives_batches, produces
 from whilom.engine.execute.rows.expressions import skip_unless, truth
 from whilom.engine.execute.rows.source import tuple_of
 from whilom.engine.execute.runtime.limits import limited
@@ -99,6 +99,12 @@ def _project(compiler: Compiler, node: Project, scope: Scope, consume: Consumer,
         consume(result)
 
     compiler.produce(node.input, scope, each, blocks)
+
+
+@gives_batches(Project)
+def _renamed_batches(compiler: Compiler, node: Project, scope: Scope) -> str | None:
+    only_renames = tuple(value for _, value in node.columns) == node.input.output
+    return compiler.ready_batches(node.input, scope) if only_renames else None
 
 
 @produces(Unnest)

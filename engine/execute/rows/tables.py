@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from whilom.engine.errors import SqlError, SqlState
-from whilom.engine.execute.rows.compiler import Compiler, Consumer, Scope, produces
+from whilom.engine.execute.rows.compiler import Compiler, Consumer, Scope, gives_batches, produces
 from whilom.engine.execute.rows.source import tuple_of
 from whilom.engine.plan.expressions import Expr
 from whilom.engine.plan.physical import IndexScan
@@ -21,11 +21,19 @@ def _slots(compiler: Compiler, node: Scan | IndexScan) -> str:
     return compiler.constant(tuple(slot for _, slot in node.columns))
 
 
+@gives_batches(Scan)
+def _scan_batches(compiler: Compiler, node: Scan, scope: Scope) -> str:
+    table = compiler.constant(node.table.storage_id)
+    return f"{_snapshot(compiler)}.scan({table}, {_slots(compiler, node)}{', history=True' * node.history})"
+
+
 @produces(Scan)
 def _scan(compiler: Compiler, node: Scan, scope: Scope, consume: Consumer, blocks: int) -> None:
-    table, batch = compiler.constant(node.table.storage_id), compiler.name("batch")
-    batches = f"{_snapshot(compiler)}.scan({table}, {_slots(compiler, node)}, history={node.history})"
-    with compiler.block(f"for {batch} in {batches}"), compiler.loop(batch, node.output, scope) as inner:
+    batch = compiler.name("batch")
+    with (
+        compiler.block(f"for {batch} in {_scan_batches(compiler, node, scope)}"),
+        compiler.loop(batch, node.output, scope) as inner,
+    ):
         consume(inner)
 
 

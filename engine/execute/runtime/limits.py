@@ -55,10 +55,12 @@ def _size_bytes(value: object) -> int:
     return size
 
 
-def hold(context: Context, reservation: Reservation | None, sample: object) -> Reservation:
-    """Reserve memory for the last SAMPLE_ROWS entries of a collection, as if all were like `sample`."""
+def hold(
+    context: Context, reservation: Reservation | None, sample: object, count: int = SAMPLE_ROWS
+) -> Reservation:
+    """Reserve memory for the last `count` entries of a collection, as if all were like `sample`."""
     reservation = reservation or Reservation(context)
-    size_bytes = SAMPLE_ROWS * (_size_bytes(sample) + _ENTRY_BYTES)
+    size_bytes = count * (_size_bytes(sample) + _ENTRY_BYTES)
     reservation.size_bytes += size_bytes
     context.reserve_memory(size_bytes)
     return reservation
