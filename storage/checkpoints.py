@@ -72,11 +72,7 @@ class Checkpointer:
                 pieces = self._capture()
                 garbage = store.space.unreachable(self._needed_parts())
                 written_bytes = store.space.pages.written_bytes
-            manifest = []
-            for describe in pieces:
-                manifest.append(codec.encode(describe()))
-                tasks.pause()
-            extent = store.space.pages.write(b"".join(manifest))
+            extent = store.space.pages.write(b"".join([codec.encode(each(), tasks.pause) for each in pieces]))
             self._generation += 1
             with tasks.shielded():  # between the two meta pages, only one of them is known to be whole
                 store.space.pages.write_meta(Meta(self._generation, log_number, extent))
@@ -93,10 +89,7 @@ class Checkpointer:
     def _flush_tails(self) -> None:
         tuning = self._tuning
         for table in list(self._store.tables.values()):
-            if (
-                table.has_tail_over(tuning.resting_tail_rows, tuning.resting_tail_bytes)
-                and not table.merging.locked
-            ):
+            if table.has_tail_over(tuning.resting_tail_rows, tuning.resting_tail_bytes):
                 with suppress(DiskFull):  # the checkpoint itself may be what frees some room
                     self._store.maintenance.merge(table, Depth.BALANCE)
 

@@ -59,7 +59,7 @@ def encode(column: Column) -> bytes:
     sections = [b"" if column.nulls is None else np.packbits(column.nulls).tobytes()]
     base, width = None, values.itemsize
     if values.dtype == object:
-        sections.append(b"".join(map(codec.encode, column.to_list())))
+        sections.append(codec.encode_all(column.to_list()))
     else:
         if values.dtype.kind == "i":
             values, base, width = _narrow(values)

@@ -20,6 +20,7 @@ from whilom.storage.pages import Extent, PageFile
 from whilom.storage.schema import Range
 
 _ENTRY_BYTES = 600  # of Python objects around a cached chunk
+_MEASURED_VALUES = 1024
 _OBJECT_BYTES = 64  # of one Python value, besides its data
 
 
@@ -183,9 +184,13 @@ def variable_bytes(column: Column) -> Any:
     """Return each value's size in memory as an array, or 0 if the kind has a fixed width."""
     if column.dictionary is not None:
         return np.diff(chunk_format.text_buffers(column.dictionary)[0]).take(column.values)
-    if column.values.dtype == object:
-        return np.fromiter(map(_deep_size, column.values), np.int64, len(column))
-    return 0
+    if column.values.dtype != object:
+        return 0
+    if column.kind is not Kind.VALUE:
+        return np.fromiter(map(sys.getsizeof, column.values), np.int64, len(column))
+    # Walking nested values costs as much as encoding them, so each measured one stands for its neighbours.
+    step = len(column) // _MEASURED_VALUES + 1
+    return np.fromiter(map(_deep_size, column.values[::step]), np.int64).repeat(step)[: len(column)]
 
 
 def _deep_size(value: Any) -> int:

@@ -1,7 +1,7 @@
-"""Finding duplicate or overlapping keys in bulk.
+"""Finding duplicate or overlapping keys, among committed and pending versions alike.
 
-A vectorised pass in key order finds the suspect keys: if periods sorted by begin overlap at all, two
-neighbours do. Each suspect is then judged exactly, from the index, as a single insert would be.
+In bulk, a vectorised pass in key order finds the suspect keys: if periods sorted by begin overlap at all,
+two neighbours do. Each suspect is then judged exactly, by `probe`, as a single insert is.
 """
 
 from __future__ import annotations
@@ -15,16 +15,44 @@ import numpy as np
 
 from whilom.storage import tasks
 from whilom.storage.columns import Column, Kind
+from whilom.storage.loading import Loader
+from whilom.storage.ordering import key_range, picker
+from whilom.storage.parts import StoredVersion
 from whilom.storage.reading import Reading
 from whilom.storage.runs import Frame, concat_frames, slice_frame
-from whilom.storage.schema import Row, Slots
+from whilom.storage.schema import FOREVER, Range, Row, Slots
 from whilom.storage.sorting import sort_stream
 from whilom.storage.space import Workspace
 from whilom.storage.table import Table
-from whilom.storage.versions import CREATED, PENDING, View
+from whilom.storage.versions import CREATED, ENDED, PENDING, AnyVersion, ExpectantView, View
 
 if TYPE_CHECKING:
     from whilom.storage.transaction import Transaction
+
+_PROBING_SHARE = 100  # a load smaller than one row in this many is checked key by key
+
+
+def probe(
+    transaction: Transaction, table: int, index: int, key: Row, slots: Slots, within: Range | None
+) -> list[tuple[Row, Transaction | None]]:
+    """See `Transaction.probe`."""
+    stored = transaction.tables[table]
+    found = stored.indexes[index]
+    key = found.make_key(key)
+    within = within and key_range(within, found.kinds[len(key)])
+    versions: list[AnyVersion] = []
+    for part in stored.current.parts:
+        for position in part.indexes[found.slots].find(key, within):
+            versions.append(StoredVersion(part, position))
+    versions += stored.current.tail.find(found.slots, key, within)
+    result: list[tuple[Row, Transaction | None]] = []
+    for version in versions:
+        ended = version[ENDED]
+        if ended >= PENDING:
+            other = transaction.store.writer_of(version[CREATED] if ended == FOREVER else ended)
+            if other is not transaction or ended == FOREVER:
+                result.append((picker(slots)(version), None if other is transaction else other))
+    return result
 
 
 class _Rival(NamedTuple):
@@ -39,13 +67,28 @@ class _Rival(NamedTuple):
 class KeyRule:
     """No two live versions agree on `key_slots`, and overlap in `period` within `during` if it is given."""
 
+    table: int
     index: int
     key_slots: Slots
     period: Slots
     during: tuple[int, int]
     nulls_distinct: bool
 
-    def suspects(self, view: View, table: Table, workspace: Workspace) -> Iterator[Row]:
+    def find_clash(
+        self, transaction: Transaction, slots: Slots, loaded: Loader | None
+    ) -> tuple[Row, Row] | None:
+        table = transaction.tables[self.table]
+        if loaded is not None and self.key_slots and loaded.count * _PROBING_SHARE < table.row_count():
+            return self._first_clash(transaction, loaded.current_rows(self.key_slots), slots)
+        snapshot, workspace = transaction.latest(), Workspace(transaction.store.space)
+        try:
+            view = ExpectantView(snapshot.stamp, snapshot.own_low, snapshot.own_high, snapshot.provisional)
+            return self._first_clash(transaction, self._suspects(view, table, workspace), slots)
+        finally:
+            workspace.abandon()
+            snapshot.release()
+
+    def _suspects(self, view: View, table: Table, workspace: Workspace) -> Iterator[Row]:
         reading = Reading(view, table, self.key_slots + self.period, False)
         workspace.pins.update(reading.parts())
         order_slots = self.key_slots + self.period[:1]
@@ -92,12 +135,12 @@ class KeyRule:
         for position in np.flatnonzero(clash).tolist():
             yield tuple(column.item(position) for column in keys)
 
-    def first_clash(
-        self, transaction: Transaction, table: int, keys: Iterator[Row], slots: Slots
+    def _first_clash(
+        self, transaction: Transaction, keys: Iterator[Row], slots: Slots
     ) -> tuple[Row, Row] | None:
         for key, _ in groupby(keys):
             while not (self.nulls_distinct and None in key):
-                rivals = self._rivals(transaction, table, key, slots)
+                rivals = self._rivals(transaction, key, slots)
                 for first, second in pairwise(rival for rival in rivals if rival.other is None):
                     if second.begin < first.end:
                         return first.row, second.row
@@ -114,9 +157,9 @@ class KeyRule:
             tasks.pause()
         return None
 
-    def _rivals(self, transaction: Transaction, table: int, key: Row, slots: Slots) -> list[_Rival]:
+    def _rivals(self, transaction: Transaction, key: Row, slots: Slots) -> list[_Rival]:
         rivals = []
-        for row, other in transaction.probe(table, self.index, key, (*slots, CREATED, *self.period)):
+        for row, other in transaction.probe(self.table, self.index, key, (*slots, CREATED, *self.period)):
             created, *period = row[len(slots) :]
             if None not in period:
                 begin, end = (

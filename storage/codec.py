@@ -10,7 +10,7 @@ A value is a tag byte and a body. Numbers are little-endian, and lengths are uin
 from __future__ import annotations
 
 import struct
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from decimal import Decimal
 from functools import partial
 from typing import Any
@@ -73,8 +73,11 @@ _SCALARS: dict[type, Callable[[Any], bytes]] = {
 }
 
 
-def encode(value: Any) -> bytes:
-    """Return the bytes of a piece of plain data. A subclass is stored as its base."""
+def encode(value: Any, pause: Callable[[], None] | None = None) -> bytes:
+    """Return the bytes of a piece of plain data. A subclass is stored as its base.
+
+    `pause` is called after each tuple, for a value that takes long.
+    """
     pieces: list[bytes] = []
     # A stack in place of recursion: whatever depth was accepted once must be writable from anywhere.
     stack = [iter((value,))]
@@ -91,7 +94,14 @@ def encode(value: Any) -> bytes:
                 pieces.append(_encode_subclass(item))
         else:
             stack.pop()
+            if pause is not None:
+                pause()
     return b"".join(pieces)
+
+
+def encode_all(values: Iterable[Any]) -> bytes:
+    """Return the values' bytes end to end."""
+    return encode(tuple(values))[len(_sized(TUPLE, 0)) :]
 
 
 def _encode_subclass(value: Any) -> bytes:

@@ -8,11 +8,16 @@ follow it, still in their order, without having run. If it did not take the row,
 from __future__ import annotations
 
 from collections.abc import Iterator
+from functools import partial
 from typing import TYPE_CHECKING
 
 from whilom.storage import tasks
+from whilom.storage.changes import Undo
+from whilom.storage.errors import LockNotAvailable, WriteConflict
+from whilom.storage.journal import Journal
 from whilom.storage.locks import LockManager, LockOwner, Wait
-from whilom.storage.schema import RowLock
+from whilom.storage.schema import FOREVER, RowLock, WhenLocked
+from whilom.storage.versions import CREATED, ENDED, LINEAGE, PENDING, AnyVersion
 
 if TYPE_CHECKING:
     from whilom.storage.transaction import Transaction
@@ -33,10 +38,46 @@ class RowWaits:
     def __init__(self, locks: LockManager) -> None:
         self.locked: dict[int, dict[Transaction, RowLock]] = {}  # by row id
         self.followers: dict[Transaction, list[_Follower]] = {}
-        self.unled: dict[int, list[_Follower]] = {}  # by lineage: lines whose first has just been woken
+        self._unled: dict[int, list[_Follower]] = {}  # by lineage: lines whose first has just been woken
         self._locks = locks
 
-    def lock_holder(self, row_id: int, wanting: Transaction, mode: RowLock) -> Transaction | None:
+    def claim(
+        self,
+        transaction: Transaction,
+        table: int,
+        row_id: int,
+        mode: RowLock,
+        when_locked: WhenLocked = WhenLocked.WAIT,
+    ) -> AnyVersion | None:
+        """Return a live version once nobody else holds it; None if it is skipped or ended by `transaction`."""
+        while True:
+            version = transaction.tables[table].current.find(row_id)
+            if version is None or (ended := version[ENDED]) < PENDING:
+                raise WriteConflict("could not serialize access due to concurrent update")
+            holder = transaction.store.writer_of(version[CREATED] if ended == FOREVER else ended)
+            if holder is transaction and ended != FOREVER:
+                return None
+            if holder is None or holder is transaction:
+                holder = self._lock_holder(row_id, transaction, mode) if self.locked else None
+            if holder is None:
+                if self._unled and mode is RowLock.UPDATE:
+                    self._taken(version[LINEAGE], transaction)
+                return version
+            if when_locked is WhenLocked.SKIP:
+                return None
+            if when_locked is WhenLocked.FAIL:
+                raise LockNotAvailable("could not obtain lock on row")
+            self.wait(transaction.owner, holder, version[LINEAGE])
+
+    def hold(self, transaction: Transaction, journal: Journal, row_id: int, mode: RowLock) -> None:
+        """Lock a version that has just been claimed."""
+        held = self.locked.get(row_id, {}).get(transaction)
+        if held is not mode and held is not RowLock.UPDATE:
+            self.set_lock(row_id, transaction, mode)
+            journal.locked_rows.append(row_id)
+            journal.entries.append(Undo(partial(self.set_lock, row_id, transaction, held)))
+
+    def _lock_holder(self, row_id: int, wanting: Transaction, mode: RowLock) -> Transaction | None:
         """Return another transaction whose lock on the row keeps out `mode`."""
         for holder, held in self.locked.get(row_id, {}).items():
             if holder is not wanting and RowLock.UPDATE in (mode, held):
@@ -60,9 +101,9 @@ class RowWaits:
         finally:
             follower.waiter.wake()  # one who gave up is passed over
 
-    def taken(self, lineage: int, taker: Transaction) -> None:
+    def _taken(self, lineage: int, taker: Transaction) -> None:
         """Have the rest of a row's line follow the transaction that now holds it."""
-        if line := self.unled.pop(lineage, None):
+        if line := self._unled.pop(lineage, None):
             for follower in line:
                 follower.leader = taker
             self.followers.setdefault(taker, []).extend(line)
@@ -75,15 +116,15 @@ class RowWaits:
             if follower.lineage is None:
                 follower.waiter.wake()
             else:
-                self.unled.setdefault(follower.lineage, []).append(follower)
+                self._unled.setdefault(follower.lineage, []).append(follower)
                 lineages[follower.lineage] = None
         for lineage in lineages:
             self._wake_first(lineage)
 
     def _wake_first(self, lineage: int) -> None:
-        line = [follower for follower in self.unled.pop(lineage, ()) if not follower.waiter.woken]
+        line = [follower for follower in self._unled.pop(lineage, ()) if not follower.waiter.woken]
         if line:
             line[0].waiter.wake()
         if len(line) > 1 and (loop := tasks.running_loop()) is not None:
-            self.unled[lineage] = line[1:]
+            self._unled[lineage] = line[1:]
             loop.call_soon(self._wake_first, lineage)

@@ -6,20 +6,17 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping
-from functools import partial
 from itertools import repeat
 from typing import TYPE_CHECKING, Any
 
-from whilom.storage import records, reshaping, statistics, tasks
+from whilom.storage import clashes, records, reshaping, statistics, tasks
 from whilom.storage.changes import Undo
-from whilom.storage.clashes import KeyRule
 from whilom.storage.columns import Kind
-from whilom.storage.errors import LockNotAvailable, StoreFailed, WriteConflict
+from whilom.storage.errors import StoreFailed
 from whilom.storage.journal import Journal
 from whilom.storage.loading import Loader
 from whilom.storage.locks import LAST_WEAK_MODE, Held, LockMode, LockOwner
-from whilom.storage.ordering import key_range, picker
-from whilom.storage.parts import Part, StoredVersion
+from whilom.storage.parts import Part
 from whilom.storage.schema import (
     BEGINNING,
     FOREVER,
@@ -40,15 +37,13 @@ from whilom.storage.serializable import ReadSet
 from whilom.storage.snapshot import Snapshot
 from whilom.storage.space import Workspace
 from whilom.storage.table import Table
-from whilom.storage.versions import CREATED, ENDED, LINEAGE, PENDING, AnyVersion, ExpectantView
+from whilom.storage.versions import CREATED, ENDED, LINEAGE, PENDING
 
 if TYPE_CHECKING:
     from whilom.storage.store import Store
 
 WRITERS = "storage: writers"  # with a table's id, the key of the lock that its writers share
 _READ_COMMITTED = Isolation.READ_COMMITTED
-_CONFLICT = "could not serialize access due to concurrent update"
-_PROBING_SHARE = 100  # a load smaller than one row in this many is checked key by key
 
 
 class Transaction:
@@ -275,12 +270,12 @@ class Transaction:
         that changes nothing only locks the row and returns `row_id`.
         """
         journal = self._writing(table)
-        version = self._claim(table, row_id, RowLock.UPDATE)
+        version = self.store.row_waits.claim(self, table, row_id, RowLock.UPDATE)
         if version is None:
             return None
         stored = self.tables[table]
         if stored.sealed and stored.holds(version, row):
-            self._hold(row_id, RowLock.UPDATE)
+            self.store.row_waits.hold(self, journal, row_id, RowLock.UPDATE)
             return row_id
         if period is None and stored.spec.history is History.OPEN:
             period = version[SYSTEM_BEGIN], version[SYSTEM_END]
@@ -296,7 +291,7 @@ class Transaction:
     def delete(self, table: int, row_id: int) -> bool:
         """End a version, with `update`'s waits and conflicts. False if this transaction already ended it."""
         journal = self._writing(table)
-        version = self._claim(table, row_id, RowLock.UPDATE)
+        version = self.store.row_waits.claim(self, table, row_id, RowLock.UPDATE)
         if version is not None:
             journal.end(self.tables[table], version, row_id)
         return version is not None
@@ -309,9 +304,9 @@ class Transaction:
         when_locked: WhenLocked = WhenLocked.WAIT,
     ) -> bool:
         """Lock a version, with `update`'s waits and conflicts. False if skipped, or already ended here."""
-        if self._claim(table, row_id, mode, when_locked) is None:
+        if self.store.row_waits.claim(self, table, row_id, mode, when_locked) is None:
             return False
-        self._hold(row_id, mode)
+        self.store.row_waits.hold(self, self._journal(), row_id, mode)
         return True
 
     def load(self, table: int) -> Loader:
@@ -357,23 +352,7 @@ class Transaction:
         Each comes with the other open transaction, if any, that inserted or ended it. Versions that this
         transaction has ended are left out, and those that it inserted are there. It never waits.
         """
-        stored = self.tables[table]
-        found = stored.indexes[index]
-        key = found.make_key(key)
-        within = within and key_range(within, found.kinds[len(key)])
-        versions: list[AnyVersion] = []
-        for part in stored.current.parts:
-            for position in part.indexes[found.slots].find(key, within):
-                versions.append(StoredVersion(part, position))
-        versions += stored.current.tail.find(found.slots, key, within)
-        result: list[tuple[Row, Transaction | None]] = []
-        for version in versions:
-            ended = version[ENDED]
-            if ended >= PENDING:
-                other = self.store.writer_of(version[CREATED] if ended == FOREVER else ended)
-                if other is not self or ended == FOREVER:
-                    result.append((picker(slots)(version), None if other is self else other))
-        return result
+        return clashes.probe(self, table, index, key, slots, within)
 
     def find_clash(
         self,
@@ -393,17 +372,9 @@ class Transaction:
         It is vectorised, for use after a load or a new key, and waits for the writers of versions that
         clash with this transaction's. `loaded` says that only that load's keys need checking.
         """
-        stored = self.tables[table]
-        rule = KeyRule(index, stored.indexes[index].slots[:key_length], period or (), during, nulls_distinct)
-        if loaded is not None and key_length and loaded.count * _PROBING_SHARE < stored.row_count():
-            return rule.first_clash(self, table, loaded.current_rows(rule.key_slots), slots)
-        snapshot, workspace = self.latest(), Workspace(self.store.space)
-        try:
-            view = ExpectantView(snapshot.stamp, snapshot.own_low, snapshot.own_high)
-            return rule.first_clash(self, table, rule.suspects(view, stored, workspace), slots)
-        finally:
-            workspace.abandon()
-            snapshot.release()
+        key_slots = self.tables[table].indexes[index].slots[:key_length]
+        rule = clashes.KeyRule(table, index, key_slots, period or (), during, nulls_distinct)
+        return rule.find_clash(self, slots, loaded)
 
     def has_written(self, table: int | None = None) -> bool:
         """Tell whether this transaction has changed the table, or any table."""
@@ -473,38 +444,6 @@ class Transaction:
     def _restamp(self, table: int, history: History) -> None:
         stored, workspace = self._redefinable(table)
         self._define(table, reshaping.with_history(stored, workspace, history, self._journal().mark))
-
-    def _claim(
-        self, table: int, row_id: int, mode: RowLock, when_locked: WhenLocked = WhenLocked.WAIT
-    ) -> AnyVersion | None:
-        """Return a live version once nobody else holds it; None if it is skipped or ended here."""
-        waits = self.store.row_waits
-        while True:
-            version = self.tables[table].current.find(row_id)
-            if version is None or (ended := version[ENDED]) < PENDING:
-                raise WriteConflict(_CONFLICT)
-            holder = self.store.writer_of(version[CREATED] if ended == FOREVER else ended)
-            if holder is self and ended != FOREVER:
-                return None
-            if holder is None or holder is self:
-                holder = waits.lock_holder(row_id, self, mode) if waits.locked else None
-            if holder is None:
-                if waits.unled and mode is RowLock.UPDATE:
-                    waits.taken(version[LINEAGE], self)
-                return version
-            if when_locked is WhenLocked.SKIP:
-                return None
-            if when_locked is WhenLocked.FAIL:
-                raise LockNotAvailable("could not obtain lock on row")
-            waits.wait(self.owner, holder, version[LINEAGE])
-
-    def _hold(self, row_id: int, mode: RowLock) -> None:
-        journal, waits = self._journal(), self.store.row_waits
-        held = waits.locked.get(row_id, {}).get(self)
-        if held is not mode and held is not RowLock.UPDATE:
-            waits.set_lock(row_id, self, mode)
-            journal.locked_rows.append(row_id)
-            journal.entries.append(Undo(partial(waits.set_lock, row_id, self, held)))
 
     def _remove(self, journal: Journal, table: int, row_ids: list[int]) -> int:
         """Mark as removed those of these ended versions that nobody else has, and count them."""
