@@ -24,6 +24,7 @@ from whilom.engine.copy.vectors import (
     fixed_width,
     has_plain_bounds,
     join,
+    ragged,
     sizes,
     within_years,
     zone_offsets,
@@ -35,13 +36,16 @@ from whilom.engine.types.datetimes.type import DATE, TIMESTAMP, TIMESTAMPTZ
 from whilom.engine.types.datetimes.zones import offset_text, session_zone
 from whilom.engine.types.periods.type import PeriodType
 from whilom.engine.types.strings.text import BPCHAR, NAME, TEXT, VARCHAR
-from whilom.storage import Column
+from whilom.storage import Column, Kind
 from whilom.storage.columns import Array, Mask
 
 # Gives the forms, and a mask of the odd values or None.
 Kernel: TypeAlias = Callable[[Column, Type, Context], tuple[Strings, Mask | None]]
 
 _MAX_PLAIN_SCALE = 6  # beyond it, Arrow writes small decimals with an exponent
+_DIGIT_VALUES = 10_000 ** np.arange(4, -1, -1)
+_NEGATIVE = 0x4000
+_LOWER_INCLUDED, _NO_LOWER, _NO_UPPER = 0x02, 0x08, 0x10
 
 
 def write_columns(rows: Rows, forms: Sequence[Form], context: Context) -> list[Strings]:
@@ -67,7 +71,7 @@ def with_lengths(columns: Sequence[Strings]) -> list[Strings]:
 def _write_column(values: Column | Sequence[Value], form: Form, context: Context) -> Strings:
     type_ = without_domain(form.type)
     kernel = None if form.transcoded else _kernel_for(type_, form.binary, context)
-    if kernel is None:
+    if kernel is None or (type_.kind is Kind.DECIMAL and not isinstance(values, Column)):
         return _one_by_one(values.to_list() if isinstance(values, Column) else values, form, context)
     column = values if isinstance(values, Column) else Column.from_list(type_.kind, values)
     written, odd = kernel(column, type_, context)
@@ -88,10 +92,10 @@ def _one_by_one(values: Sequence[Value], form: Form, context: Context) -> String
 
 def _kernel_for(type_: Type, binary: bool, context: Context) -> Kernel | None:
     settings = context.settings
+    if isinstance(type_, PeriodType) and has_plain_bounds(type_):
+        return _binary_periods if binary else _periods if settings.date_style == "ISO" else None
     if binary:
         return _BINARY_KERNELS.get(type_.oid)
-    if isinstance(type_, PeriodType):
-        return _periods if has_plain_bounds(type_) and settings.date_style == "ISO" else None
     if (type_.category == "D" and settings.date_style != "ISO") or (
         type_ == FLOAT8 and settings.extra_float_digits <= 0
     ):
@@ -125,7 +129,7 @@ def _floats(column: Column, type_: Type, context: Context) -> tuple[Strings, Mas
 def _decimals(column: Column, type_: Type, context: Context) -> tuple[Strings, Mask | None]:
     count = len(column)
     if column.scale is None or column.scale > _MAX_PLAIN_SCALE:
-        return pa.nulls(count, pa.large_binary()), np.ones(count, np.bool_)
+        return _all_odd(column)
     wide = np.stack([column.values, column.values >> 63], axis=1)
     decimals = pa.Array.from_buffers(pa.decimal128(38, column.scale), count, [None, pa.py_buffer(wide)])
     return _as_text(decimals), None
@@ -160,9 +164,7 @@ def _local_times(times: Array) -> Strings:
 def _periods(column: Column, type_: Type, context: Context) -> tuple[Strings, Mask]:
     assert isinstance(type_, PeriodType)
     element = type_.element
-    pairs = column.values if column.nulls is None else np.where(column.nulls, _FILLER, column.values)
-    bounds = np.fromiter(chain.from_iterable(pairs.tolist()), np.int64, 2 * len(column))
-    begins, ends = bounds[0::2], bounds[1::2]
+    begins, ends = _bounds(column)
     odd = np.zeros(len(column), np.bool_)
     written = []
     for values, unbounded in ((begins, begins == type_.beginning), (ends, ends == type_.forever)):
@@ -175,6 +177,57 @@ def _periods(column: Column, type_: Type, context: Context) -> tuple[Strings, Ma
         written.append(texts)
     brackets = fixed_width(np.where(begins == type_.beginning, b"(", b"["))
     return join([brackets, written[0], b",", written[1], b")"]), odd
+
+
+def _binary_periods(column: Column, type_: Type, context: Context) -> tuple[Strings, None]:
+    """A range's binary form: a byte of flags, then each bound that there is, with its length."""
+    assert isinstance(type_, PeriodType)
+    begins, ends = _bounds(column)
+    early, late = begins == type_.beginning, ends == type_.forever
+    bound = BINARY_LAYOUTS[type_.element.base]
+    layout = [("flags", "u1"), ("begin_size", ">i4"), ("begin", bound), ("end_size", ">i4"), ("end", bound)]
+    records = np.empty(len(column), layout)
+    records["flags"] = np.where(early, _NO_LOWER, _LOWER_INCLUDED) | np.where(late, _NO_UPPER, 0)
+    records["begin_size"] = records["end_size"] = type_.element.length
+    records["begin"], records["end"] = begins, ends
+    bound_bytes = 4 + type_.element.length
+    present = np.stack([np.ones_like(early), ~early, ~late], axis=1).repeat(
+        [1, bound_bytes, bound_bytes], axis=1
+    )
+    return ragged(records.view(np.uint8).reshape(len(column), -1), present), None
+
+
+def _binary_decimals(column: Column, type_: Type, context: Context) -> tuple[Strings, Mask | None]:
+    """A count, a weight, a sign and a scale, then digits in base 10,000 with no zeros at either end."""
+    if column.scale is None:
+        return _all_odd(column)
+    fraction_digits = -(-column.scale // 4)
+    padding = 10 ** (4 * fraction_digits - column.scale)
+    magnitudes = np.abs(column.values)
+    odd = (magnitudes < 0) | (magnitudes > np.iinfo(np.int64).max // padding)
+    digits = (magnitudes * padding)[:, None] // _DIGIT_VALUES % 10_000
+    started = np.logical_or.accumulate(digits != 0, axis=1)
+    present = started & np.logical_or.accumulate(digits[:, ::-1] != 0, axis=1)[:, ::-1]
+    words = np.empty((len(column), 4 + len(_DIGIT_VALUES)), ">i2")
+    words[:, 0] = present.sum(axis=1)
+    words[:, 1] = np.where(magnitudes == 0, 0, started.sum(axis=1) - 1 - fraction_digits)
+    words[:, 2] = np.where(column.values < 0, _NEGATIVE, 0)
+    words[:, 3] = column.scale
+    words[:, 4:] = digits
+    return ragged(words, np.pad(present, ((0, 0), (4, 0)), constant_values=True)), odd
+
+
+def _all_odd(column: Column) -> tuple[Strings, Mask]:
+    return pa.nulls(len(column), pa.large_binary()), np.ones(len(column), np.bool_)
+
+
+def _bounds(column: Column) -> tuple[Array, Array]:
+    parts = getattr(column, "parts", None)  # the column path keeps periods as two arrays
+    if parts is not None:
+        return parts[0], parts[1]
+    pairs = column.values if column.nulls is None else np.where(column.nulls, _FILLER, column.values)
+    bounds = np.fromiter(chain.from_iterable(pairs.tolist()), np.int64, 2 * len(column))
+    return bounds[0::2], bounds[1::2]
 
 
 def _big_endian(layout: str) -> Kernel:
@@ -195,5 +248,6 @@ _TEXT_KERNELS: dict[int, Kernel] = {
 }
 _BINARY_KERNELS: dict[int, Kernel] = {
     **_STRING_KERNELS,
+    NUMERIC.oid: _binary_decimals,
     **{type_.oid: _big_endian(layout) for type_, layout in BINARY_LAYOUTS.items()},
 }

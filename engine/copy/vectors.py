@@ -76,6 +76,15 @@ def fixed_width(values: Array) -> Strings:
     )
 
 
+def ragged(cells: Array, present: Mask) -> Strings:
+    """For each row of a matrix, the raw bytes of the cells that are present."""
+    offsets = np.concatenate([[0], np.cumsum(present.sum(axis=1))]) * cells.itemsize
+    data = cells[present].view(np.uint8)
+    return pa.Array.from_buffers(
+        pa.large_binary(), len(cells), [None, pa.py_buffer(offsets), pa.py_buffer(data)]
+    )
+
+
 def offsets_of(strings: Strings) -> Array:
     return np.frombuffer(strings.buffers()[1], np.int64, len(strings) + 1, 8 * strings.offset)
 

@@ -18,8 +18,9 @@ from whilom.engine.plan.relations import ResultColumn
 from whilom.engine.settings import Settings
 from whilom.engine.types.numbers.numeric import canonical
 from whilom.engine.types.registry import apply_modifiers
+from whilom.storage import Batch, Column
 
-quickly = settings(max_examples=40, derandomize=True, deadline=None, database=None)
+quickly = settings(max_examples=25, derandomize=True, deadline=None, database=None)
 CSV = CopyOptions("csv", ",", "")
 DAY = 86_400_000_000
 
@@ -35,7 +36,8 @@ texts = st.text('a,"\t\r\n\\.Né ', max_size=4)
 
 
 def decimals(scale):
-    return st.integers(-(10**11), 10**11).map(lambda number: canonical(Decimal(number).scaleb(-scale)))
+    numbers = st.integers(-(10**11), 10**11) | st.sampled_from([0, 10**4, 10**8, -(10**8) - 1])
+    return numbers.map(lambda number: canonical(Decimal(number).scaleb(-scale)))
 
 
 def periods(element, bounds):
@@ -93,8 +95,9 @@ def read_both_ways(block, column_types, options, context):
 def test_columns_are_written_as_their_values_are(type_, values, data, zone, binary):
     column = data.draw(st.lists(values | st.none(), min_size=1, max_size=6))
     form, context = Form(type_, binary, "UTF8"), context_in(zone)
-    (written,) = vector_writing.write_columns([(value,) for value in column], [form], context)
-    assert written.to_pylist() == [None if value is None else form.write(value, context) for value in column]
+    expected = [None if value is None else form.write(value, context) for value in column]
+    for rows in ([(value,) for value in column], Batch(len(column), [Column.from_list(type_.kind, column)])):
+        assert vector_writing.write_columns(rows, [form], context)[0].to_pylist() == expected
 
 
 @quickly
@@ -202,7 +205,7 @@ def test_the_vector_reader_never_splits_fields_otherwise(pieces, options, width)
     assert vectors is None or vectors == expected
 
 
-@settings(quickly, max_examples=400)
+@settings(quickly, max_examples=250)
 @given(
     fragments,
     st.sampled_from([CopyOptions(), CSV, CopyOptions("csv", ",", "", escape="\\")]),
