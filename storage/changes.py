@@ -6,7 +6,7 @@ from collections.abc import Callable
 
 from whilom.storage import codec, images, records
 from whilom.storage.parts import Part
-from whilom.storage.schema import FOREVER, ROW_ID, SYSTEM_BEGIN, SYSTEM_END
+from whilom.storage.schema import FOREVER, ROW_ID, SYSTEM_BEGIN, SYSTEM_END, RowLock
 from whilom.storage.table import Shelf, Table
 from whilom.storage.versions import CREATED, ENDED, PENDING, AnyVersion, Version
 
@@ -130,6 +130,15 @@ class Undo:
     __slots__ = ("undo",)
 
     def __init__(self, undo: Callable[[], object]) -> None:
+        self.undo = undo
+
+
+class RowLocked(Undo):
+    __slots__ = ("mode", "row_id")
+
+    def __init__(self, row_id: int, mode: RowLock, undo: Callable[[], object]) -> None:
+        self.row_id = row_id
+        self.mode = mode
         self.undo = undo
 
 

@@ -12,10 +12,10 @@ from functools import partial
 from typing import TYPE_CHECKING, Any, TypeVar
 
 from whilom.storage import codec, images, records
-from whilom.storage.changes import Change, Ended, Inserted, Removed, Undo, row_id_of
+from whilom.storage.changes import Change, Ended, Inserted, Removed, RowLocked, Undo, row_id_of
 from whilom.storage.ordering import picker
 from whilom.storage.parts import BY_ROW_ID
-from whilom.storage.schema import FOREVER, ROW_ID, SYSTEM_BEGIN, Row
+from whilom.storage.schema import FOREVER, ROW_ID, SYSTEM_BEGIN, Row, RowLock
 from whilom.storage.serializable import MOST_KEYS, WriteSet
 from whilom.storage.space import Workspace
 from whilom.storage.table import Table, Tables
@@ -52,6 +52,7 @@ class Journal:
         self.drafted: list[int] = []
         self.erased: list[int] = []
         self.locked_rows: list[int] = []
+        self.contested: tuple[int, int, RowLock] | None = None  # the table, lineage and mode last waited for
         self.before_stamp: list[Callable[[], object]] = []
         self.on_visible: list[Callable[[int], object]] = []
         # For sealed tables: a version's id -> its table, the committed version that it replaces, and
@@ -122,6 +123,16 @@ class Journal:
         drafts.pop(table_id, None)
         if previous is not None:
             drafts[table_id] = previous
+
+    def rows_reached(self, place: int) -> dict[int, RowLock]:
+        """Return the versions ended or locked since a place, each with the lock that would stand in for that."""
+        reached = {}
+        for entry in self.entries[place:]:
+            if isinstance(entry, RowLocked):
+                reached[entry.row_id] = entry.mode
+            elif isinstance(entry, Ended):
+                reached[entry.row_id] = RowLock.UPDATE
+        return reached
 
     def undo_to(self, place: int) -> None:
         while len(self.entries) > place:

@@ -1,8 +1,8 @@
 """Row locks, and waiting for the transaction that holds a row.
 
 When the holder of a hot row ends, only the first in line for that row is woken. It meets a conflict,
-runs its statement again and takes the row's new version, all before it next yields; the others then
-follow it, still in their order, without having run. If it did not take the row, the next one is woken.
+locks the row's new version and runs its statement again; the others then follow it, still in their
+order, without having run. If it has not taken the row when it next yields, the next one is woken.
 """
 
 from __future__ import annotations
@@ -12,11 +12,11 @@ from functools import partial
 from typing import TYPE_CHECKING
 
 from whilom.storage import tasks
-from whilom.storage.changes import Undo
+from whilom.storage.changes import RowLocked
 from whilom.storage.errors import LockNotAvailable, WriteConflict
 from whilom.storage.journal import Journal
 from whilom.storage.locks import LockManager, LockOwner, Wait
-from whilom.storage.schema import FOREVER, RowLock, WhenLocked
+from whilom.storage.schema import FOREVER, ROW_ID, RowLock, WhenLocked
 from whilom.storage.versions import CREATED, ENDED, LINEAGE, PENDING, AnyVersion
 
 if TYPE_CHECKING:
@@ -44,6 +44,7 @@ class RowWaits:
     def claim(
         self,
         transaction: Transaction,
+        journal: Journal,
         table: int,
         row_id: int,
         mode: RowLock,
@@ -60,6 +61,7 @@ class RowWaits:
             if holder is None or holder is transaction:
                 holder = self._lock_holder(row_id, transaction, mode) if self.locked else None
             if holder is None:
+                journal.contested = None
                 if self._unled and mode is RowLock.UPDATE:
                     self._taken(version[LINEAGE], transaction)
                 return version
@@ -67,6 +69,7 @@ class RowWaits:
                 return None
             if when_locked is WhenLocked.FAIL:
                 raise LockNotAvailable("could not obtain lock on row")
+            journal.contested = table, version[LINEAGE], mode
             self.wait(transaction.owner, holder, version[LINEAGE])
 
     def hold(self, transaction: Transaction, journal: Journal, row_id: int, mode: RowLock) -> None:
@@ -75,7 +78,16 @@ class RowWaits:
         if held is not mode and held is not RowLock.UPDATE:
             self.set_lock(row_id, transaction, mode)
             journal.locked_rows.append(row_id)
-            journal.entries.append(Undo(partial(self.set_lock, row_id, transaction, held)))
+            journal.entries.append(RowLocked(row_id, mode, partial(self.set_lock, row_id, transaction, held)))
+
+    def hold_successor(
+        self, transaction: Transaction, journal: Journal, table: int, lineage: int, mode: RowLock
+    ) -> None:
+        """Lock the row's live version, if it is in the tail and nobody holds it."""
+        for version in transaction.tables[table].current.tail.equal((LINEAGE,), (lineage,)):
+            live = version[ENDED] == FOREVER and version[CREATED] < PENDING
+            if live and self.claim(transaction, journal, table, version[ROW_ID], mode, WhenLocked.SKIP):
+                self.hold(transaction, journal, version[ROW_ID], mode)
 
     def _lock_holder(self, row_id: int, wanting: Transaction, mode: RowLock) -> Transaction | None:
         """Return another transaction whose lock on the row keeps out `mode`."""

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from itertools import islice
+from random import Random
 
 import numpy as np
 
@@ -32,10 +32,9 @@ def _estimate(table: Table, slot: int, rows: int) -> SlotStatistics:
     kind = table.spec.kind(slot)
     chunks = [segment[slot] for part in table.current.parts for segment in part.run.segments]
     sampled = chunks[:: -(-len(chunks) // _SAMPLE_SEGMENTS) or 1]
-    tail = table.current.tail.versions.values()
-    recent = [
-        each[slot] for each in islice(tail, 0, None, len(tail) // _SAMPLE_ROWS + 1) if each[ENDED] == FOREVER
-    ]
+    tail = list(table.current.tail.versions.values())
+    drawn = Random(0).sample(tail, _SAMPLE_ROWS) if len(tail) > _SAMPLE_ROWS else tail
+    recent = [version[slot] for version in drawn if version[ENDED] == FOREVER]
 
     bounds = [value for chunk in chunks for value in (chunk.minimum, chunk.maximum)] + recent
     bounds = [value for value in bounds if value is not None and value == value]

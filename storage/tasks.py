@@ -16,6 +16,7 @@ import time
 from collections import deque
 from collections.abc import Awaitable, Callable, Generator, Iterator
 from contextlib import contextmanager, suppress
+from functools import partial
 from queue import SimpleQueue
 from time import monotonic
 from typing import Any, Generic, TypeVar
@@ -341,14 +342,12 @@ def offload(function: Callable[..., T], *arguments: Any) -> T:
     waiter: Waiter[T] = Waiter()
 
     def job() -> None:
-        deliver: Callable[[Any], None]
-        outcome: object
         try:
-            deliver, outcome = waiter.wake_now, function(*arguments)
+            deliver = partial(waiter.wake_now, function(*arguments))
         except BaseException as error:
-            deliver, outcome = waiter.fail, error
+            deliver = partial(waiter.fail, error)
         with suppress(RuntimeError):  # the loop has closed, and its tasks with it
-            loop.call_soon_threadsafe(deliver, outcome)
+            loop.call_soon_threadsafe(deliver)
 
     thread_pool.busy += 1
     try:

@@ -97,13 +97,26 @@ class Transaction:
         journal = self.journal
         return len(self.held) if journal is None else len(journal.entries) << 32 | len(self.held)
 
-    def rollback_to(self, savepoint: int) -> None:
-        """Undo the writes, definitions, hooks and locks since `savepoint`, which stays usable."""
+    def rollback_to(self, savepoint: int, rerun: bool = False) -> None:
+        """Undo the writes, definitions, hooks and locks since `savepoint`, which stays usable.
+
+        Pass `rerun` after a WriteConflict, to run the statement again. The rows that it had reached then
+        stay locked, with the one that it waited for, so that a stream of short writers cannot starve it.
+        """
         place, lock_count = divmod(savepoint, 1 << 32)
-        if self.journal is not None and len(self.journal.entries) > place:
-            self.journal.undo_to(place)
-            self.store.row_waits.release(self)
-        self.store.locks.release(self, keep=lock_count)
+        journal, waits = self.journal, self.store.row_waits
+        if journal is not None:
+            reached = journal.rows_reached(place) if rerun else {}
+            if len(journal.entries) > place:
+                journal.undo_to(place)
+                waits.release(self)
+            for row_id, mode in reached.items():
+                waits.hold(self, journal, row_id, mode)
+            if rerun and journal.contested is not None:
+                waits.hold_successor(self, journal, *journal.contested)
+            journal.contested = None
+        if not rerun:
+            self.store.locks.release(self, keep=lock_count)
 
     def before_stamp(self, hook: Callable[[], object]) -> None:
         """Call `hook` in `commit`, just before the stamp is taken. It may write, or raise to roll back."""
@@ -270,7 +283,7 @@ class Transaction:
         that changes nothing only locks the row and returns `row_id`.
         """
         journal = self._writing(table)
-        version = self.store.row_waits.claim(self, table, row_id, RowLock.UPDATE)
+        version = self.store.row_waits.claim(self, journal, table, row_id, RowLock.UPDATE)
         if version is None:
             return None
         stored = self.tables[table]
@@ -291,7 +304,7 @@ class Transaction:
     def delete(self, table: int, row_id: int) -> bool:
         """End a version, with `update`'s waits and conflicts. False if this transaction already ended it."""
         journal = self._writing(table)
-        version = self.store.row_waits.claim(self, table, row_id, RowLock.UPDATE)
+        version = self.store.row_waits.claim(self, journal, table, row_id, RowLock.UPDATE)
         if version is not None:
             journal.end(self.tables[table], version, row_id)
         return version is not None
@@ -304,9 +317,10 @@ class Transaction:
         when_locked: WhenLocked = WhenLocked.WAIT,
     ) -> bool:
         """Lock a version, with `update`'s waits and conflicts. False if skipped, or already ended here."""
-        if self.store.row_waits.claim(self, table, row_id, mode, when_locked) is None:
+        journal = self._journal()
+        if self.store.row_waits.claim(self, journal, table, row_id, mode, when_locked) is None:
             return False
-        self.store.row_waits.hold(self, self._journal(), row_id, mode)
+        self.store.row_waits.hold(self, journal, row_id, mode)
         return True
 
     def load(self, table: int) -> Loader:

@@ -46,15 +46,24 @@ class Accounts:
         return value
 
     def add(self, transaction, key, amount):
+        self.add_to_each(transaction, (key,), amount)
+
+    def add_to_each(self, transaction, key, amount):
         """Update as the engine does: under READ COMMITTED, a conflict runs the statement again."""
+        savepoint = transaction.savepoint()
         while True:
-            row_id, balance = self.read(transaction, key, ROW_ID), self.read(transaction, key)
+            snapshot = transaction.snapshot()
             try:
-                return transaction.update(self.table, row_id, (key, balance + amount))
+                for *row, row_id in snapshot.lookup(self.table, self.index, key, (0, 1, ROW_ID)):
+                    transaction.update(self.table, row_id, (row[0], row[1] + amount))
+                return
             except WriteConflict:
                 if transaction.isolation is not Isolation.READ_COMMITTED:
                     raise
+                transaction.rollback_to(savepoint, rerun=True)
                 self.reruns += 1
+            finally:
+                snapshot.release()
 
     def lock(self, transaction, key, *options):
         return transaction.lock_row(self.table, self.read(transaction, key, ROW_ID), *options)
@@ -130,6 +139,29 @@ def test_a_hot_row_is_served_in_order_with_one_rerun_each():
     for task in [tasks.spawn(deposit, number) for number in range(10)]:
         task.join()
     assert (order, accounts.reruns, accounts.rows()[0]) == (list(range(10)), 9, (0, 20))
+
+
+@pytest.mark.parametrize("rows", [2, 30])
+def test_short_writers_do_not_starve_a_statement_on_many_rows(rows):
+    accounts, chance, deposits = Accounts(rows), random.Random(rows), []
+    wide = accounts.store.begin()
+
+    def deposit():
+        while wide.active and len(deposits) < 300:
+            transaction = accounts.store.begin()
+            accounts.add(transaction, chance.randrange(rows), 1)
+            deposits.append(transaction.commit())
+
+    def work():
+        others = [started(deposit) for _ in range(8)]
+        accounts.add_to_each(wide, (), 100)
+        wide.commit()
+        for task in others:
+            task.join()
+        return sum(balance for _, balance in accounts.rows())
+
+    assert run_concurrently(work, chance) == rows * 110 + len(deposits)
+    assert len(deposits) < 100
 
 
 @in_task

@@ -289,7 +289,7 @@ def test_an_idle_store_tidies_and_frees_by_itself():
     store.close()
 
 
-@pytest.mark.parametrize("rows", [500, 100_000])
+@pytest.mark.parametrize("rows", [500, 7000, 100_000])
 def test_estimates_are_near_the_truth(rows):
     store = open_store(tuning=Tuning())
     numbers = np.arange(rows)
