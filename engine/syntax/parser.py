@@ -46,7 +46,7 @@ def _parse(text: str) -> list[tree.Statement]:
     try:
         raws = run_grammar(text)
     except SqlError as error:
-        if not error.message.startswith(("syntax error", "trailing junk")):
+        if not error.message.startswith(("syntax error", "trailing junk", "CREATE ASSERTION")):
             raise
     else:
         return convert_statements(text, raws)

@@ -42,8 +42,6 @@ _TABLE_HINTS = {
 @converts(STATEMENTS, "AlterTableStmt")
 def _alter_table(reader: Reader, fields: Raw) -> tree.Statement:
     kind = object_kind(fields["objtype"], "ALTER")
-    if kind is tree.ObjectKind.TYPE:
-        raise unsupported("changing the attributes of a composite type")
     actions = tuple(_action(reader, command) for command in unwrap(fields["cmds"]))
     return tree.AlterTable(reader.relation(fields["relation"]), actions, kind, "missing_ok" in fields)
 
