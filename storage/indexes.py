@@ -76,6 +76,12 @@ class RunIndex:
         for value in key:
             chunk = segment[next(columns)]
             keys = chunk.keys or chunk.load_keys()
+            if type(keys) is range and type(value) is int:  # serial keys need no search
+                offset = value - keys.start
+                if not low <= offset < high:
+                    return ()
+                low, high = offset, offset + 1
+                continue
             low = bisect_left(keys, value, low, high)
             if low == high or keys[low] != value:
                 return ()
