@@ -94,9 +94,9 @@ def add_aggregates(
         level.aggregate_position = position
     results = []
     for call in calls:
-        result = next((result for result, other in level.aggregates if equivalent(call, other)), None)
-        if result is None:
-            result = Var(call.aggregate.name, call.type)
+        fresh = Var(call.aggregate.name, call.type)
+        result = level.calls.setdefault(((call,),), fresh)
+        if result is fresh:
             level.aggregates.append((result, call))
         binder.mentions.append(Mention(level, result, position, aggregate=True))
         results.append(result)

@@ -14,6 +14,10 @@ from whilom.engine.context import Context
 from whilom.engine.errors import SqlError, unsupported
 from whilom.engine.plan.expressions import Expr
 from whilom.engine.syntax import tree
+from whilom.storage import tasks
+
+# A huge statement lets other connections run, and can be cancelled, while it is bound.
+_NODES_PER_PAUSE = 1024
 
 
 class Mention(NamedTuple):
@@ -53,6 +57,9 @@ class Binder:
 
     def expression(self, node: tree.Expression, scope: Scope) -> Expr:
         """A bare string, null or parameter comes back with the type `unknown`, for `coercion` to settle."""
+        self.usage.nodes_bound += 1
+        if not self.usage.nodes_bound % _NODES_PER_PAUSE:
+            tasks.pause()
         handler = handlers.EXPRESSIONS.get(type(node))
         if handler is None:
             raise unsupported(describe(node), node.position)

@@ -15,7 +15,7 @@ from whilom.engine.bind.names import entry_of, named_column
 from whilom.engine.bind.operators import arrange
 from whilom.engine.bind.scope import Scope
 from whilom.engine.bind.sql_functions import call_sql_function, signatures_of
-from whilom.engine.bind.windows import WINDOW_FUNCTIONS, Marks, bind_window_call
+from whilom.engine.bind.windows import WINDOW_FUNCTIONS, Marks, bind_window_call, check_window_syntax
 from whilom.engine.errors import SqlError, SqlState
 from whilom.engine.plan.expressions import Call, Const, Expr
 from whilom.engine.syntax import tree
@@ -54,6 +54,10 @@ def _call(binder: Binder, node: tree.FunctionCall, scope: Scope) -> Expr:
         if name in HYPOTHETICAL and binder.lookup.reaches_builtins(node.name):
             return bind_hypothetical(binder, node, scope, arguments, marks)
     users = signatures_of(binder, node.name)
+    # A bare string is cast to the type of that name, rather than given to some function that could take it.
+    literal = plain and len(arguments) == 1 and is_untyped(arguments[0]) and not names and not users
+    if literal and (value := _as_field_or_cast(binder, node.name, arguments[0])):
+        return value
     try:
         others = [*users, *(() if known else _range_constructors(binder, node.name))]
         routine = _resolve(binder, node, arguments, names, others)
@@ -73,12 +77,12 @@ def _call(binder: Binder, node: tree.FunctionCall, scope: Scope) -> Expr:
             raise SqlError(SqlState.FEATURE_NOT_SUPPORTED, "aggregates cannot use named arguments")
         return bind_aggregate(binder, node, scope, routine, arguments, marks)
     if function in WINDOW_FUNCTIONS.get(name, ()):
-        _refuse_aggregate_syntax(node, window=True)
+        check_window_syntax(node)
         return bind_window_call(
             binder, node, scope, name, arrange(binder, routine, arguments), routine.result, marks
         )
     if not plain:
-        _refuse_aggregate_syntax(node, window=False)
+        _refuse_aggregate_syntax(node)
     if function.returns_set:
         _admit_set(scope, node.position)
     if function in users:
@@ -158,15 +162,8 @@ def _type_of(binder: Binder, argument: Expr) -> Expr:
     return Call(function, (argument,), regtype)
 
 
-def _refuse_aggregate_syntax(node: tree.FunctionCall, window: bool) -> None:
+def _refuse_aggregate_syntax(node: tree.FunctionCall) -> None:
     name = node.name
-    if window:
-        if node.over is None:
-            raise SqlError(SqlState.WRONG_OBJECT_TYPE, f"window function {name} requires an OVER clause")
-        if node.filter is not None:
-            message = "FILTER is not implemented for non-aggregate window functions"
-            raise SqlError(SqlState.FEATURE_NOT_SUPPORTED, message)
-        return
     written = (
         (node.star, f"{name}(*)"),
         (node.distinct, "DISTINCT"),

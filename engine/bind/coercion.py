@@ -24,7 +24,7 @@ def try_coerce(binder: Binder, value: Expr, target: Type, level: Coercion) -> Ex
         return value
     plain = without_domain(target)
     converted: Expr | None
-    if source is UNKNOWN and isinstance(value, Const | Parameter):
+    if source is UNKNOWN and isinstance(value, (Const, Parameter)):
         converted = _settle(binder, value, plain, level)
     elif isinstance(plain, RowType) and plain != RECORD and isinstance(source, RowType) and source.anonymous:
         converted = _coerce_record(binder, value, plain, level)
@@ -125,6 +125,9 @@ def unify(
     binder: Binder, values: Sequence[Expr], nodes: Sequence[tree.Node], construct: str
 ) -> tuple[list[Expr], Type]:
     """The values, written as `nodes`, in their common type."""
+    type_ = values[0].type
+    if type_ is not UNKNOWN and type_.category != "P" and all(value.type is type_ for value in values):
+        return list(values), type_
     type_ = choose_type(
         [_open_type(value) for value in values],
         construct,

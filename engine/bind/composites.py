@@ -17,6 +17,7 @@ from whilom.engine.syntax import tree
 from whilom.engine.types import RECORD, RowType, without_domain
 
 MAX_COLUMNS = 1664
+_EXPANDING = (tree.Star, tree.FieldAccess)
 
 
 def expand(binder: Binder, node: tree.Expression, scope: Scope) -> list[Target] | None:
@@ -68,10 +69,7 @@ def bind_list(binder: Binder, nodes: Sequence[tree.Expression], scope: Scope) ->
     """Bind a list of values, in which `t.*` stands for several."""
     values: list[Expr] = []
     for node in nodes:
-        if (
-            isinstance(node, tree.Star | tree.FieldAccess)
-            and (targets := expand(binder, node, scope)) is not None
-        ):
+        if type(node) in _EXPANDING and (targets := expand(binder, node, scope)) is not None:
             values += [target.value for target in targets]
         else:
             values.append(binder.expression(node, scope))

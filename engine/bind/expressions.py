@@ -14,7 +14,7 @@ from whilom.engine.bind.ordering import require_order
 from whilom.engine.bind.parameters import integer_type
 from whilom.engine.bind.scope import Scope
 from whilom.engine.bind.type_names import resolve_type
-from whilom.engine.errors import SqlError, SqlState, unsupported
+from whilom.engine.errors import SqlError, SqlState
 from whilom.engine.plan.expressions import (
     FALSE,
     TRUE,
@@ -30,6 +30,7 @@ from whilom.engine.plan.expressions import (
 )
 from whilom.engine.syntax import tree
 from whilom.engine.types import (
+    BIT,
     BOOL,
     DATE,
     NUMERIC,
@@ -75,10 +76,7 @@ def _literal(binder: Binder, node: tree.Literal, scope: Scope) -> Expr:
         return TRUE if value else FALSE
     if kind is tree.LiteralKind.NULL:
         return Const(None, UNKNOWN)
-    bits = registry.type_named("bit")
-    if bits is None:
-        raise unsupported("a bit string")
-    return Const(bits.parse(str(value), binder.context), bits)
+    return Const(BIT.parse(str(value), binder.context), BIT)
 
 
 @handlers.expression(tree.Parameter)

@@ -129,6 +129,25 @@ def _same(left: Any, right: Any, renamed: dict[object, object]) -> bool:
     )
 
 
+class Calls:
+    """The variable that stands for each aggregate or window call, so that equivalent calls share one."""
+
+    def __init__(self) -> None:
+        self._alike: dict[tuple[object, ...], list[tuple[object, Var]]] = {}
+
+    def setdefault(self, parts: tuple[tuple[Node, ...], ...], variable: Var) -> Var:
+        leaves = (node for part in parts for root in part for node in walk(root))
+        outline = tuple(
+            n.name if type(n) is Var else n for n in leaves if isinstance(n, Var | Const | Parameter)
+        )
+        alike = self._alike.setdefault(outline, [])
+        for other, known in alike:
+            if equivalent(parts, other):
+                return known
+        alike.append((parts, variable))
+        return variable
+
+
 def index_of(value: Expr, candidates: Sequence[Expr]) -> int | None:
     return next((index for index, other in enumerate(candidates) if equivalent(value, other)), None)
 

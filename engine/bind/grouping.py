@@ -15,6 +15,7 @@ from whilom.engine.bind.binder import Binder
 from whilom.engine.bind.forms import equivalent, index_of
 from whilom.engine.bind.scope import Entry, GroupingUse, Level
 from whilom.engine.bind.sets import expand_sets
+from whilom.engine.catalog.model import Table
 from whilom.engine.errors import SqlError, SqlState
 from whilom.engine.plan.expressions import Const, Expr, Node, Var
 from whilom.engine.plan.relations import (
@@ -137,6 +138,8 @@ class Grouper:
             or not all(index_of(part, self._keys) in always for part in entry.key)
         ):
             raise self._refusal(variable, entry, in_subquery)
+        if isinstance(entry.relation, Table) and entry.relation.primary_key is not None:
+            self._binder.lookup.note_constraint(entry.relation.primary_key.oid)
         self._sets = [keys | {len(self._keys)} for keys in self._sets]
         self._keys.append(variable)
         self.results.append(self._result_of(variable))

@@ -46,6 +46,7 @@ class Lookup:
         self._references = {r.written: r for r in definition.references} if definition else {}
         self._uses: list[tuple[Written, RelationUse]] = []
         self._found: dict[tuple[str, Written, int], None] = {}  # an ordered set
+        self._constraints: list[int] = []
 
     @cached_property
     def path(self) -> Path:
@@ -107,6 +108,10 @@ class Lookup:
     def note_function(self, name: QualifiedName, function: SqlFunction) -> None:
         self._found["function", _written(name), function.oid] = None
 
+    def note_constraint(self, oid: int) -> None:
+        """The text is valid only while this constraint exists."""
+        self._constraints.append(oid)
+
     def has_function(self, name: QualifiedName) -> bool:
         builtin = registry.functions_named(name.name) or registry.aggregates_named(name.name)
         return bool((builtin and self.reaches_builtins(name)) or self.functions(name))
@@ -156,6 +161,6 @@ class Lookup:
             period_style,
             tuple(schema.name for schema in schemas if not schema.temporary),
             references,
-            tuple(dict.fromkeys(oid for _, _, oid in self._found)),
+            tuple(dict.fromkeys([*(oid for _, _, oid in self._found), *self._constraints])),
             tuple(self._found),
         )

@@ -74,7 +74,8 @@ def _bind_timed(
     if time.sequenced:
         plan, spans = sequence(binder, exact_plan(result), option, time, scope)
         result = BoundQuery(plan, result.columns, {**result.spans, **spans}, result.valid_kind)
-        result = replace(result, unlockable="a sequenced query")
+        timeless = option.valid == tree.AxisOption(sequenced=True) and time.valid.period is None
+        result = replace(result, unlockable="a sequenced query", timeless=timeless)
     for axis, _ in reversed(request.stamps):
         plan, span = split_period(result.plan, result.columns[-1].variable)
         result = replace(result, plan=plan, columns=result.columns[:-1], spans={**result.spans, axis: span})

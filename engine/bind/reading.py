@@ -107,14 +107,14 @@ def bind_window(
     except SqlError as error:
         raise error.at(start_of(node)) from None
     assert isinstance(window.type, PeriodType)
-    if isinstance(window, Const) and window.value is not None:
-        return window, window.type
 
     def present(value: Value) -> Value:
         if value is None:
             raise SqlError(SqlState.NULL_VALUE_NOT_ALLOWED, f"the period of {word} must not be null")
         return value
 
+    if isinstance(window, Const):
+        return Const(present(window.value), window.type), window.type
     check = Function("not null", (window.type,), window.type, present, strict=False)
     return Call(check, (window,), window.type), window.type
 

@@ -61,6 +61,7 @@ class BoundQuery:
     valid_kind: ValidKind | None = None  # STATE or EVENT for a stamped result
     # Of a stamped result in order: each row's whole stamp, and which period of that stamp the row is.
     ordered_stamp: tuple[Var, Var] | None = None
+    timeless: bool = False  # sequenced with no table and no period, so its rows hold for all valid time
     # Under FOR UPDATE: the stored rows that each result row came from, or the clause that hides them.
     stored_rows: tuple[StoredRow, ...] = ()
     unlockable: str | None = None

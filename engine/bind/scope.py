@@ -16,6 +16,7 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from typing import TYPE_CHECKING
 
+from whilom.engine.bind.forms import Calls
 from whilom.engine.catalog.model import Reading, Relation, Table, ValidKind
 from whilom.engine.plan.expressions import Expr, Var
 from whilom.engine.plan.relations import AggregateCall, Plan, SortKey, WindowCall
@@ -211,6 +212,7 @@ class Level:
         self.entries: list[Entry] = []  # in reach or not, so that an error can say which
         self.as_tuples = False  # every table with valid time is read as a state table
         self.all_versions: frozenset[str] = frozenset()  # the tables that a PERIOD predicate names
+        self.calls = Calls()
         self.aggregates: list[tuple[Var, AggregateCall]] = []
         self.direct_arguments: list[tuple[Var, Expr]] = []  # of ordered-set aggregates
         self.groupings: list[GroupingUse] = []

@@ -258,4 +258,7 @@ def _subquery(binder: Binder, node: tree.QueryRef, scope: Scope) -> Source:
     query = bind_query(binder, node.query, outer)
     entry = entry_for(query, None, node.position)
     source = enter(query.plan, entry, node.alias, scope)
+    if query.timeless and scope.time.valid.mode is Reading.SEQUENCED:
+        # Its element type was only a default, and need not match that of the tables.
+        scope = scope.reading(Time(AxisReading(Reading.NONSEQUENCED), scope.time.system))
     return source if inherits else replace(source, plan=read_axes(binder, query.plan, entry, scope))

@@ -34,9 +34,8 @@ def period_value(span: Span) -> Expr:
 def raw_bounds(value: Expr) -> tuple[Expr, Expr]:
     period = value.type
     assert isinstance(period, PeriodType)
-    return Call(raw_begin(period), (value,), period.bound_type), Call(
-        raw_end(period), (value,), period.bound_type
-    )
+    begin, end = (Call(bound(period), (value,), period.bound_type) for bound in (raw_begin, raw_end))
+    return begin, end
 
 
 def split_period(plan: Plan, value: Expr) -> tuple[Plan, Span]:

@@ -17,10 +17,9 @@ _OF_ELEMENT: dict[str, Callable[[Type], Type]] = {
     "instant set": instant_set_of,
 }
 # PostgreSQL's types that Whilom lacks.
-_MISSING = frozenset(
-    """money macaddr macaddr8 xml tsvector tsquery jsonpath point line lseg box path
-    polygon circle pg_lsn tid xid cid refcursor""".split()  # noqa: SIM905
-)
+_GEOMETRIC = {"point", "line", "lseg", "box", "path", "polygon", "circle"}
+_INTERNAL = {"pg_lsn", "tid", "xid", "cid", "refcursor"}
+_MISSING = {"money", "macaddr", "macaddr8", "xml", "tsvector", "tsquery", *_GEOMETRIC, *_INTERNAL}
 
 
 def resolve_type(binder: Binder, node: tree.TypeName) -> Type:

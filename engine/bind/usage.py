@@ -31,6 +31,7 @@ class Usage:
     writes: bool = False  # it changes or locks rows
     reads_history: bool = False  # so its snapshot must wait for the commits that are already stamped
     temporal: dict[int, Table] = field(default_factory=dict)  # the keyed histories that must not repeat a row
+    nodes_bound: int = 0
     functions: list[SqlFunction] = field(default_factory=list)  # the users' own that it calls
 
     def check_privileges(self, context: Context) -> None:

@@ -6,8 +6,9 @@ from collections.abc import Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
+from whilom.engine.bind import handlers
 from whilom.engine.bind.binder import Binder
-from whilom.engine.bind.coercion import typed
+from whilom.engine.bind.coercion import coerce, require, typed
 from whilom.engine.bind.forms import equivalent
 from whilom.engine.bind.frames import bind_frame
 from whilom.engine.bind.ordering import require_order, sort_key
@@ -16,8 +17,9 @@ from whilom.engine.errors import SqlError, SqlState
 from whilom.engine.plan.expressions import Expr, Var
 from whilom.engine.plan.relations import Frame, Plan, SortKey, Window, WindowCall
 from whilom.engine.syntax import tree
-from whilom.engine.types import ANYCOMPATIBLE, ANYELEMENT, FLOAT8, INT4, INT8
+from whilom.engine.types import ANYCOMPATIBLE, ANYELEMENT, FLOAT8, INT4, INT8, TEXT, PeriodType
 from whilom.engine.types.core import Aggregate, Function, Type
+from whilom.engine.types.periods import as_granular
 
 # Signatures only: the executor knows each by its name.
 WINDOW_FUNCTIONS: dict[str, list[Function]] = {}
@@ -90,12 +92,43 @@ def bind_window_call(
     partition, order, frame = bind_window(binder, _spell_out(node.over, scope), scope)
     call = WindowCall(function, arguments, type_, frame, test)
     level.window_positions.append(node.position)
-    for use in level.windows:
-        if equivalent((use.partition, use.order, use.call), (partition, order, call)):
-            return use.result
     result = Var(node.name.name, type_)
-    level.windows.append(WindowUse(result, partition, order, call, node.position))
-    return result
+    known = level.calls.setdefault(((call,), partition, order), result)
+    if known is result:
+        level.windows.append(WindowUse(result, partition, order, call, node.position))
+    return known
+
+
+def _timeline(binder: Binder, node: tree.FunctionCall, scope: Scope) -> Expr | None:
+    """`timeline(p [, width])`, whose p is a period of any element type, or a range."""
+    if (
+        node.name.name != "timeline"
+        or not binder.lookup.reaches_builtins(node.name)
+        or not 1 <= len(node.arguments) <= 2
+    ):
+        return None
+    marks = Marks.take(binder, scope)
+    value = binder.expression(node.arguments[0], scope)
+    period = as_granular(value.type)
+    if not isinstance(period, PeriodType):
+        return None
+    check_window_syntax(node)
+    widths = [require(binder, width, scope, INT4, "timeline") for width in node.arguments[1:]]
+    return bind_window_call(
+        binder, node, scope, "timeline", (coerce(binder, value, period), *widths), TEXT, marks
+    )
+
+
+handlers.FUNCTION_FALLBACKS.append(_timeline)
+
+
+def check_window_syntax(node: tree.FunctionCall) -> None:
+    """For a window function that is no aggregate."""
+    if node.over is None:
+        raise SqlError(SqlState.WRONG_OBJECT_TYPE, f"window function {node.name} requires an OVER clause")
+    if node.filter is not None:
+        message = "FILTER is not implemented for non-aggregate window functions"
+        raise SqlError(SqlState.FEATURE_NOT_SUPPORTED, message)
 
 
 def declare_windows(windows: Sequence[tree.NamedWindow], scope: Scope) -> None:
