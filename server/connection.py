@@ -271,7 +271,7 @@ class Connection:
         prepared = session.statements.named(self._name(statement))
         session.begin_statement(prepared.text)
         context = session.statements.supply(prepared, formats, values, self._name(portal) if portal else "")
-        if not portal and not prepared.is_empty:
+        if not portal and prepared.is_plain:
             if "" in session.portals.open:
                 session.portals.discard("")
             if (describe := self.channel.skip(_DESCRIBE_AND_RUN)) or self.channel.skip(_RUN):

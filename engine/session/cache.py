@@ -18,7 +18,7 @@ from collections.abc import Callable, Hashable, Sequence
 from typing import TYPE_CHECKING, NamedTuple, TypeVar
 
 from whilom.engine.bind import LiteralMismatch
-from whilom.engine.catalog.names import search_path
+from whilom.engine.catalog.names import temporary_schema_oid
 from whilom.engine.errors import SqlError
 from whilom.engine.session.compiling import Compiled
 from whilom.engine.syntax import Lifted
@@ -88,8 +88,8 @@ class StatementCache:
     @staticmethod
     def of(context: Context) -> StatementCache:
         caches: dict[Hashable, StatementCache] = context.catalog.derived.setdefault(StatementCache, {})
-        session = context.session
-        key = (context.settings.plan_key, session.role, search_path(context))
+        temporary = context.catalog.find(temporary_schema_oid(context))
+        key = (context.settings.plan_key, context.session.role, temporary and temporary.oid)
         if key not in caches:
             _put(caches, key, StatementCache(), MAX_CACHES)
         return caches[key]

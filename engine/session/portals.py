@@ -56,7 +56,7 @@ class Portal:
 
     def run(self, limit: int) -> Result | None:
         """What the protocol's Execute takes its rows from. None if the statement is empty."""
-        if self.prepared.is_empty:
+        if self.prepared.compiled is not None and self.prepared.compiled.statement is None:
             return None
         result = self.start()
         if self.scroller is None:

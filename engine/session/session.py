@@ -95,7 +95,6 @@ class Session(Transactions):
             self.settings.fix(name, Entry(text, text))
         self._interrupted = False
         self._timer: asyncio.TimerHandle | None = None  # of the statement, or of idleness
-        self._transaction_timer: asyncio.TimerHandle | None = None
 
     @property
     def user(self) -> int:
@@ -156,6 +155,7 @@ class Session(Transactions):
         if settings.statement_timeout_ms:
             self._timer = _after(settings.statement_timeout_ms, lambda: self.cancel("statement timeout"))
         if settings.transaction_timeout_ms and self._transaction_timer is None:
+            self.transaction = self.transaction or self.begin()
             self._transaction_timer = self._end_after(
                 settings.transaction_timeout_ms, SqlState.TRANSACTION_TIMEOUT, "transaction"
             )
@@ -199,9 +199,6 @@ class Session(Transactions):
                     "idle-in-transaction",
                 )
             return
-        if self._transaction_timer is not None:
-            self._transaction_timer.cancel()
-            self._transaction_timer = None
         if settings.idle_session_timeout_ms:
             self._timer = self._end_after(
                 settings.idle_session_timeout_ms, SqlState.IDLE_SESSION_TIMEOUT, "idle-session"
@@ -226,8 +223,6 @@ class Session(Transactions):
     def close(self) -> None:
         """Give up all that the session holds."""
         self.end_statement()
-        if self._transaction_timer is not None:
-            self._transaction_timer.cancel()
         try:
             self.rollback()
             self.portals.close_since(0)

@@ -30,7 +30,7 @@ class Prepared:
     oids: tuple[int, ...] | None = None  # of its parameters, 0 to be inferred; None if it may have none
     key: Hashable = None  # in the cache
     pattern: tuple[str, list[Lifted]] | None = None  # which the cache should learn of
-    is_empty = False
+    is_plain = False  # it is not empty, and needs nothing more from the client once it runs
     prepared_at = 0
     from_sql = False  # made by PREPARE
 
@@ -84,7 +84,7 @@ class Statements:
         if compiled.parameter_types:
             prepared.oids = tuple([type_.oid for type_ in compiled.parameter_types])
         prepared.key = None
-        prepared.is_empty = compiled.statement is None
+        prepared.is_plain = not isinstance(compiled.statement, tree.CopyFrom | None)
         prepared.prepared_at = context.statement_time
         self.prepared[name] = prepared
 

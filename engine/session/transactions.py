@@ -13,6 +13,7 @@ makes up its mind.
 
 from __future__ import annotations
 
+from asyncio import TimerHandle
 from typing import TYPE_CHECKING, NamedTuple
 
 from whilom.engine import commands
@@ -68,6 +69,7 @@ class Transactions:
     isolation = "read committed"
     read_only = False
     deferrable = False
+    _transaction_timer: TimerHandle | None = None
 
     def __init__(self) -> None:
         self.pending = PendingChecks()
@@ -135,6 +137,9 @@ class Transactions:
             self.pending = PendingChecks()
         if self._savepoints:
             self._savepoints.clear()
+        if self._transaction_timer is not None:
+            self._transaction_timer.cancel()
+            self._transaction_timer = None
         if self.catalog.base is not None:
             self.catalog = self.instance.cluster.catalog(self.database)
         if self.settings.changed:

@@ -168,13 +168,11 @@ _FORMATS = (
         attribute="client_encoding",
         reported=True,
     ),
-    _fixed("array_nulls", True, "An unquoted NULL in an array's text is null.", attribute="array_nulls"),
+    _fixed("array_nulls", True, "An unquoted NULL in an array's text is null."),
     _fixed("standard_conforming_strings", True, "A backslash in '...' is plain text.", reported=True),
     _fixed("transform_null_equals", False, "Reads x = NULL as x IS NULL."),
     _fixed("default_with_oids", False, "Gives the rows of new tables an oid."),
-    _switch(
-        "quote_all_identifiers", False, "Quotes all names in SQL text.", attribute="quote_all_identifiers"
-    ),
+    _fixed("quote_all_identifiers", False, "Quotes all names in SQL text."),
     _choice("timezone_abbreviations", "Default", ("default",), "The set of zone abbreviations."),
 )
 
@@ -205,9 +203,7 @@ _CONNECTION = (
     ),
     _unset("role", kinds.RoleName(), "The current role.", "none"),
     _unset("session_authorization", kinds.RoleName(), "The session's user.", reported=True),
-    _switch(
-        "check_function_bodies", True, "Checks a function when it is made.", attribute="check_function_bodies"
-    ),
+    _switch("check_function_bodies", True, "Checks a function when it is made."),
     _choice(
         "execution_path",
         "auto",

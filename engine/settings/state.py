@@ -35,7 +35,6 @@ class Settings:
     interval_style: str  # "postgres", "postgres_verbose", "sql_standard" or "iso_8601"
     extra_float_digits: int
     bytea_output: str  # "hex" or "escape"
-    array_nulls: bool
     search_path: tuple[str, ...]  # unquoted names, among them "$user" and "pg_temp" as written
     period_style: str  # "standard", "iso2001" or "tsql2"
     clock: int | None
@@ -45,8 +44,6 @@ class Settings:
     application_name: str
     client_encoding: str  # PostgreSQL's name
     client_min_messages: str
-    check_function_bodies: bool
-    quote_all_identifiers: bool
     default_isolation: str
     default_read_only: bool
     default_deferrable: bool

@@ -170,3 +170,11 @@ def test_set_role_needs_membership(new_role, db, connect):
     assert user.value("SELECT current_user") == member
     db.run(f"SET SESSION AUTHORIZATION {member}")
     assert db.connection.info.parameter_status("is_superuser") == "off"
+
+
+def test_a_session_can_leave_a_role_that_was_dropped(new_role, db, administrator):
+    role = new_role()
+    db.run(f"SET ROLE {role}")
+    administrator.execute(f"DROP ROLE {role}")
+    db.run("RESET ROLE")
+    assert db.value("SELECT current_user = session_user")

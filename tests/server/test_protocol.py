@@ -200,3 +200,10 @@ def test_the_rest_of_a_failed_copy_is_dropped(wire):
     assert wire.ask(query("COPY t FROM STDIN"), until="G").kinds == "G"
     assert wire.ask(message("d", b"1\n"), FLUSH, SYNC, message("f", b"changed my mind\0")).states == ["57014"]
     assert wire.ask(message("d", b"2\n"), message("c"), query("SELECT count(*) FROM t")).rows == [(b"0",)]
+
+
+def test_copy_in_the_extended_protocol_ends_with_one_ready(wire):
+    wire.ask(query("CREATE TABLE t (a int)"))
+    assert wire.ask(parse("COPY t FROM STDIN"), bind(), execute(), SYNC, until="G").kinds == "12G"
+    assert wire.ask(message("d", b"1\n"), message("c"), SYNC).tags == ["COPY 1"]
+    assert wire.ask(query("TABLE t")).kinds == "TDCZ"
