@@ -58,4 +58,6 @@ def _translate(message: str, position: int | None, text: str) -> SqlError:
     if position is None and message.endswith("at end of input"):
         position = len(text)
     state = next((state for pattern, state in _STATES if pattern.match(message)), SqlState.SYNTAX_ERROR)
+    if state is SqlState.INVALID_ESCAPE_SEQUENCE and not text.startswith(("\\u", "\\U"), position):
+        state = SqlState.SYNTAX_ERROR  # the same message about a U&'...' string
     return SqlError(state, message, position=position)

@@ -91,7 +91,8 @@ def _cast_between(source: Type, target: Type, level: Coercion) -> Cast | None:
 
 
 def _through_text(source: Type, target: Type, level: Coercion) -> Cast:
-    format_, parse = source.format, target.parse
+    # Only a literal is read in the light of the modifier, as in INTERVAL '1' DAY.
+    format_, parse = source.format, (target if source == UNKNOWN else target.base).parse
     fixed = {source.category, target.category} <= _FIXED_TEXT_CATEGORIES and not any(
         type_.name.startswith("reg") for type_ in (source, target)
     )

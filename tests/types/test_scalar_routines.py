@@ -111,6 +111,10 @@ def test_a_runaway_match_can_be_cancelled_and_lets_others_run(db, connect):
     assert outcome.result() == "57014"
 
 
+def test_a_huge_regular_expression_is_refused(db):
+    assert db.state("SELECT 'a' ~ repeat('[ab]', 1000000)") == "2201B"
+
+
 def test_json_nesting_has_a_limit(db):
     nested = "SELECT length((repeat('[', %s) || repeat(']', %s))::jsonb::text)"
     assert db.value(nested, 500, 500) == 1000

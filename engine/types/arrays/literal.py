@@ -10,8 +10,10 @@ from whilom.engine.types.arrays.values import (
     subscript_error,
 )
 from whilom.engine.types.forms import WHITESPACE
+from whilom.storage import tasks
 
 _NEEDS_QUOTES = re.compile(r'["\\{}, \t\n\r\v\f]|\A(?i:null)?\Z')
+_PLAIN = re.compile(r'\{[^"\\{},\s]++(?:,[^"\\{},\s]++)*+\}')
 _BOUNDS = re.compile(r"\s*\[(?:([+-]?\d+):)?([+-]?\d+)\]", re.ASCII)
 _TOKEN = re.compile(
     r"""\s*+(?: (?P<mark>[{},])
@@ -30,6 +32,10 @@ def quote_element(text: str) -> str:
 
 def split_array(text: str) -> tuple[list[str | None], Dimensions]:
     """The elements' texts, flat, and the dimensions that they fill."""
+    items: list[str | None]
+    if _PLAIN.fullmatch(text):  # the usual array of numbers, which may be long
+        items = [None if item.upper() == "NULL" else item for item in text[1:-1].split(",")]
+        return items, ((len(items), 1),)
     declared, position = _read_bounds(text)
     items, lengths = _read_contents(text, position)
     if declared and [length for length, _ in declared] != lengths:
@@ -89,6 +95,7 @@ def _read_contents(text: str, position: int) -> tuple[list[str | None], list[int
             if not after_member:
                 raise _malformed(text, 'Unexpected "," character.')
             after_member = False
+            tasks.pause()
         elif mark == "}":
             if counts[-1] and not after_member:
                 raise _malformed(text, 'Unexpected "}" character.')

@@ -6,14 +6,14 @@ from decimal import Decimal
 from typing import TYPE_CHECKING
 
 from whilom.engine.types.boolean import BOOL
-from whilom.engine.types.core import Coercion, NamedType, Type, Value
-from whilom.engine.types.forms import decode_utf8, invalid_binary, invalid_parameter
+from whilom.engine.types.core import Coercion, Type, Value
+from whilom.engine.types.forms import invalid_binary, invalid_parameter
 from whilom.engine.types.json.documents import check, dump, kind_of, order_key, read
 from whilom.engine.types.numbers.floats import FLOAT4, FLOAT8
 from whilom.engine.types.numbers.integers import INTEGERS
 from whilom.engine.types.numbers.numeric import NUMERIC
 from whilom.engine.types.registry import add_cast, cast, identity, register_type, registered_cast
-from whilom.storage.columns import Kind
+from whilom.engine.types.strings.text import TextType
 
 if TYPE_CHECKING:
     from whilom.engine.context import Context
@@ -21,22 +21,12 @@ if TYPE_CHECKING:
 _VERSION = b"\1"
 
 
-class JsonType(NamedType):
+class JsonType(TextType):
     category = "U"
-    kind = Kind.TEXT
     ordered = False
 
     def parse(self, text: str, context: Context) -> str:
         return check(text)
-
-    def format(self, value: str, context: Context) -> str:
-        return value
-
-    def receive(self, data: bytes, context: Context) -> str:
-        return self.parse(decode_utf8(data), context)
-
-    def send(self, value: str, context: Context) -> bytes:
-        return value.encode()
 
 
 class VersionedJsonType(JsonType):

@@ -10,6 +10,7 @@ from dataclasses import dataclass, replace
 from enum import Enum, auto
 
 from whilom.engine.errors import SqlError, SqlState, unsupported
+from whilom.storage import tasks
 
 _MAX_REPEAT = 255
 _MAX_NESTING = 100
@@ -101,6 +102,8 @@ class _Piece:
 
 
 def translate(pattern: str, flags: Flags) -> Translation:
+    if len(pattern) > _MAX_EXPANDED_ATOMS:  # compiling cannot be interrupted
+        raise invalid_regex("regular expression is too complex")
     pattern, flags = _apply_prefixes(pattern, flags)
     if flags.syntax == "literal":
         return Translation("".join(map(_literal, pattern)), flags.ignore_case, None)
@@ -202,6 +205,7 @@ class _Translator:
         pieces = []
         while self._peek() not in ("", "|", ")"):
             pieces.append(self._repeated(self._atom()))
+            tasks.pause()
         preference = next((piece.preference for piece in pieces if piece.preference), None)
         return _Piece(
             "".join(piece.source for piece in pieces), preference, sum(piece.size for piece in pieces)
@@ -210,7 +214,7 @@ class _Translator:
     def _at_quantifier(self) -> bool:
         ahead = self._peek()
         return ahead in ("*", "+", "?") or (
-            ahead == "{" and self._pattern[self._position + 1 :][:1].isdigit()
+            ahead == "{" and self._pattern[self._position + 1 : self._position + 2].isdigit()
         )
 
     def _repeated(self, atom: _Piece) -> _Piece:
