@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from functools import cache
 from importlib import import_module
 
 from whilom.engine.catalog.model import Relation
@@ -18,22 +17,18 @@ def register_relation(relation: Relation) -> None:
     _BY_NAME[relation.schema, relation.name] = relation
 
 
-@cache
-def _load() -> None:
-    # That package reads the catalog, so it can only be imported once this one is whole.
+def load_system() -> None:
+    """Register the system relations and their functions. They use the binder, which imports this package."""
     import_module("whilom.engine.catalog.system")
 
 
 def builtin_relation(oid: int) -> Relation | None:
-    _load()
     return _BY_OID.get(oid)
 
 
 def builtin_relation_named(schema: int, name: str) -> Relation | None:
-    _load()
     return _BY_NAME.get((schema, name))
 
 
 def builtin_relations() -> list[Relation]:
-    _load()
     return list(_BY_OID.values())

@@ -259,7 +259,7 @@ def _in_order(name: str, path: Path) -> Iterable[int]:
 
 def index_relation(table: Table, index: Index) -> IndexRelation:
     named = [
-        ("expr" if key.column is None else table.numbered(key.column).name, key.type) for key in index.keys
+        (key.label if key.column is None else table.numbered(key.column).name, key.type) for key in index.keys
     ]
     named += [(column.name, column.type) for column in map(table.numbered, index.include)]
     columns = tuple(Column(number, name, type) for number, (name, type) in enumerate(named, 1))

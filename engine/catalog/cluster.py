@@ -10,6 +10,7 @@ from __future__ import annotations
 from dataclasses import replace
 from functools import partial
 
+from whilom.engine.catalog.builtin import load_system
 from whilom.engine.catalog.catalog import Catalog
 from whilom.engine.catalog.changes import Change, apply, load
 from whilom.engine.catalog.contents import Contents
@@ -54,6 +55,7 @@ class Cluster:
     @classmethod
     def open(cls, store: Store, superuser: str = "postgres", database: str = "postgres") -> Cluster:
         """Read the catalog, or in a new store make one with this role and database."""
+        load_system()
         transaction = store.begin()
         root = {name: value for rows in transaction.latest().scan(ROOT_TABLE, (0, 1)) for name, value in rows}
         if _ROOT_KEY in root:
@@ -94,7 +96,7 @@ class Cluster:
             for database, oid, text, row_id in rows:
                 if text:
                     stored.setdefault(database, {})[oid] = text
-                else:
+                elif not self.store.read_only:
                     transaction.delete(self._table_id, row_id)
         self._contents = {database: load(texts) for database, texts in stored.items()}
 

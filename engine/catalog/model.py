@@ -27,6 +27,8 @@ COMMITS_TABLE = 9900
 FIRST_USER_OID = 16384
 FIRST_TEMPORARY_SCHEMA = 2**31  # a session's temporary schema has this oid plus its process id
 
+EXTENSIONS = ("btree_gist",)  # what these add to PostgreSQL, Whilom has without them
+
 
 def is_temporary_schema(oid: int) -> bool:
     return oid >= FIRST_TEMPORARY_SCHEMA
@@ -184,6 +186,7 @@ class IndexKey:
     expression: Definition | None = None
     descending: bool = False  # recorded for the catalog; an index is read in either direction
     nulls_first: bool = False
+    label: str = "expr"  # an expression's name among the columns of its index
 
 
 @dataclass(frozen=True)
@@ -289,7 +292,11 @@ class View(Relation):
     check_option: str | None = None  # "local" or "cascaded"
     security_invoker: bool = False  # else its tables are read with the owner's rights
     security_barrier: bool = False  # no outer condition that could fail may see the rows that it hides
-    options: tuple[str, ...] = ()
+    options: tuple[str, ...] = ()  # those two, as they were written
+
+    @property
+    def all_options(self) -> tuple[str, ...]:
+        return (*self.options, f"check_option={self.check_option}") if self.check_option else self.options
 
 
 @dataclass(frozen=True)

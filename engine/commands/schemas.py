@@ -7,7 +7,7 @@ from contextlib import contextmanager
 
 from whilom.engine.catalog import names
 from whilom.engine.catalog.dependencies import Namespace
-from whilom.engine.catalog.model import PG_CATALOG, Extension, Privilege, Role, Schema
+from whilom.engine.catalog.model import EXTENSIONS, PG_CATALOG, Extension, Privilege, Role, Schema
 from whilom.engine.commands import lookup, naming
 from whilom.engine.commands.editor import Editor
 from whilom.engine.commands.roles import require_set_role
@@ -16,8 +16,6 @@ from whilom.engine.errors import SqlError, SqlState, unsupported
 from whilom.engine.settings.definitions import text_of
 from whilom.engine.syntax import tree
 
-# What these add to PostgreSQL, Whilom has without them.
-_EXTENSIONS = ("btree_gist",)
 _ELEMENT_ORDER = (tree.CreateSequence, tree.CreateTable, tree.CreateView, tree.CreateIndex, tree.Grant)
 
 
@@ -42,7 +40,7 @@ def create_schema(editor: Editor, statement: tree.CreateSchema) -> Schema | None
 
 
 def create_extension(editor: Editor, statement: tree.CreateExtension) -> None:
-    if statement.name not in _EXTENSIONS:
+    if statement.name not in EXTENSIONS:
         raise unsupported(f'extension "{statement.name}"')
     editor.require(editor.catalog.database, Privilege.CREATE)
     given = next((option.value for option in statement.options if option.name == "schema"), None)

@@ -68,11 +68,6 @@ def _extended(editor: Editor, old: View, columns: tuple[Column, ...]) -> tuple[C
     return old.columns + columns[len(old.columns) :]
 
 
-def all_options(view: View) -> list[str]:
-    """The view's options as `name=value`."""
-    return [*view.options, *([f"check_option={view.check_option}"] if view.check_option else [])]
-
-
 def with_options(view: View, written: Iterable[tree.Option]) -> View:
     view = replace(view, check_option=None, security_invoker=False, security_barrier=False, options=())
     for option in written:

@@ -1,1 +1,34 @@
-"""The relations of pg_catalog and information_schema, and the functions that describe objects."""
+"""The relations of pg_catalog and information_schema, and the functions that describe objects.
+
+`layouts` lists the relations with their columns, and the other modules give them rows through `rows_of`.
+A relation that is given none belongs to a feature that Whilom lacks, and is empty.
+"""
+
+from whilom.engine.catalog.system import (
+    access,
+    definitions,
+    inquiries,
+    links,
+    relations,
+    routines,
+    shared,
+    types,
+)
+from whilom.engine.catalog.system.information import columns, constraints, objects
+from whilom.engine.catalog.system.registration import register_all
+
+__all__ = [
+    "access",
+    "columns",
+    "constraints",
+    "definitions",
+    "inquiries",
+    "links",
+    "objects",
+    "relations",
+    "routines",
+    "shared",
+    "types",
+]
+
+register_all()

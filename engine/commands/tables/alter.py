@@ -49,7 +49,7 @@ def _alter_other(editor: Editor, relation: Relation, action: tree.TableAction) -
         case _, tree.SetOwner():
             ownership.change_owner(editor, relation, lookup.role(editor, action.role))
         case View(), tree.SetStorageOptions():
-            editor.put(views.with_options(relation, options.merged(views.all_options(relation), action)))
+            editor.put(views.with_options(relation, options.merged(relation.all_options, action)))
         case View(), tree.SetDefault():
             column = require_column(relation, action.column)
             default = action.default and columns.define_default(

@@ -104,7 +104,9 @@ class _Copier:
         for index in self.source.indexes:
             owner = owners.get(index.oid)
             label = _LABELS[owner.kind] if owner else "idx"
-            details = [self.source.numbered(key.column).name if key.column else "expr" for key in index.keys]
+            details = [
+                self.source.numbered(key.column).name if key.column else key.label for key in index.keys
+            ]
             copy = replace(
                 index,
                 oid=draft.editor.cluster.new_oids(),

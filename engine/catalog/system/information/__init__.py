@@ -1,0 +1,1 @@
+"""information_schema. Each relation shows the objects on which the role has some privilege."""
