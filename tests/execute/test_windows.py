@@ -61,10 +61,14 @@ def test_ranking_and_shifting(db):
         "first_value(x)": [1] * 5,
         "array_agg(x) FILTER (WHERE x <> 2)": [[1], [1], [1], [1, 3], [1, 3, 7]],
     }
+    source = "unnest(ARRAY[2, 7, 1, 3, 2]) x, generate_series(1, 2) p"
     for call, values in expected.items():
-        assert db.column(f"SELECT {call} OVER (ORDER BY x) FROM unnest(ARRAY[2, 7, 1, 3, 2]) x") == values, (
-            call
-        )
+        assert db.column(f"SELECT {call} OVER (PARTITION BY p ORDER BY x) FROM {source}") == values * 2, call
+
+
+def test_a_running_sum_may_outgrow_a_bigint(db):
+    sql = "SELECT sum(9000000000000000000) OVER (ROWS 1 PRECEDING) FROM generate_series(1, 3)"
+    assert db.column(sql) == [9 * 10**18, 18 * 10**18, 18 * 10**18]
 
 
 def test_bad_arguments(db):

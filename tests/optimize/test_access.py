@@ -72,12 +72,13 @@ def test_a_scan_is_better_or_the_only_way(engine, where):
     ],
 )
 def test_an_index_compares_as_its_type_does(engine, type_name, values):
-    engine.run(f"DROP TABLE IF EXISTS typed; CREATE TABLE typed (k int, v {type_name}, n serial)")
+    engine.run(f"CREATE TABLE typed (k int, v {type_name}, n serial)")
     engine.run("CREATE INDEX ON typed (k, v)")
     engine.run("INSERT INTO typed VALUES (1, NULL), " + ", ".join(f"(1, '{value}')" for value in values))
     for value, operator in product(values, ("=", "<", ">=")):
         plan = engine.checked(f"SELECT n FROM typed WHERE k = 1 AND v {operator} '{value}'")
         assert not nodes(plan, Filter)
+    engine.run("DROP TABLE typed")
 
 
 def test_a_null_key_or_bound_finds_nothing(engine):

@@ -11,9 +11,9 @@ from whilom.engine.execute.rows.compiler import Code, Compiler, Consumer, Scope,
 from whilom.engine.execute.rows.expressions import truth
 from whilom.engine.execute.rows.ordering import sort_order
 from whilom.engine.execute.rows.source import tuple_of
-from whilom.engine.execute.runtime.aggregates import aggregate_rows, keeps_its_input
+from whilom.engine.execute.runtime.aggregates import aggregate_rows, keeps_its_input, sums_integers
 from whilom.engine.plan.relations import AggregateCall, Group
-from whilom.engine.types import INT2, INT4, INT8, NUMERIC
+from whilom.engine.types import NUMERIC
 
 
 @dataclass
@@ -30,7 +30,7 @@ def _inlined(compiler: Compiler, call: AggregateCall) -> _Fold | None:
     name, line = call.aggregate.name, compiler.line
     if name == "count":
         return _Fold("0", lambda state, values, _: line(f"{state} += 1"))
-    if name == "sum" and call.arguments[0].type in (INT2, INT4, INT8):
+    if sums_integers(call.aggregate, tuple(argument.type for argument in call.arguments)):
         decimal = compiler.runtime(Decimal)
         return _Fold(
             "None",

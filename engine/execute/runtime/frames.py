@@ -1,50 +1,69 @@
-"""Window frames. A frame is a range of positions in a sorted partition, or up to three under EXCLUDE."""
+"""Window frames, worked out for all partitions at once as arrays of positions in the sorted rows.
+
+position     0 1 2 3 4 5
+partition    a a a a b b      first = 0 0 0 0 4 4    last = 4 4 4 4 6 6
+sort value   1 2 2 5 1 1      group = 0 1 1 2 3 3    group_starts = 0 1 3 4 6
+"""
 
 from __future__ import annotations
 
 from bisect import bisect_left, bisect_right
-from collections.abc import Callable, Sequence
-from functools import cached_property
-from itertools import pairwise
-from operator import itemgetter
-from typing import TypeAlias
+from collections.abc import Sequence
+from operator import itemgetter, ne
+from typing import NamedTuple, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
 
 from whilom.engine.errors import SqlError, SqlState
-from whilom.engine.execute.runtime.limits import paced
+from whilom.engine.execute.runtime.limits import chunks, paced
 from whilom.engine.execute.runtime.sorting import Order
 from whilom.engine.plan.relations import Frame, FrameBound
 from whilom.engine.types.core import Row, Value
 
-Ranges: TypeAlias = Sequence[tuple[int, int]]  # half-open, in order, none empty
+Positions: TypeAlias = NDArray[np.int64]
 
 
-def run_starts(rows: list[Row], positions: Sequence[int]) -> list[int]:
-    """Where each run of rows that are equal in these positions starts, and then their end."""
-    if not positions or not rows:
-        return [0, len(rows)] if rows else [0]
-    keys = map(itemgetter(*positions), paced(rows))
-    return [0, *(number for number, (a, b) in enumerate(pairwise(keys), 1) if a != b), len(rows)]
+class Piece(NamedTuple):
+    """For each row, a half-open range of positions. It may be empty, but never ends before it starts."""
+
+    starts: Positions
+    ends: Positions
 
 
-class Partition:
-    """Sorted rows. Peers are those that are equal in the window's order, and each set of them is a group."""
+class SortedRows:
+    """Rows in the order of their partitions and then of the window. A group is a run of peers."""
 
-    def __init__(self, rows: list[Row], order: Order) -> None:
+    def __init__(self, rows: list[Row], partition: Sequence[int], order: Order) -> None:
         self.rows = rows
-        self.size = len(rows)
         self.order = order
+        self.positions: Positions = np.arange(len(rows))
+        self.partition_starts, numbers = self._runs(partition)
+        self.first: Positions = self.partition_starts[numbers]
+        self.last: Positions = self.partition_starts[numbers + 1]  # just past the partition
+        self.group_starts, self.group = self._runs([*partition, *(position for position, _, _ in order)])
 
-    @cached_property
-    def group_starts(self) -> list[int]:
-        return run_starts(self.rows, [position for position, _, _ in self.order])
+    def _runs(self, keys: Sequence[int]) -> tuple[Positions, Positions]:
+        """Where each run of rows with equal keys starts, with their end; and the number of each row's run."""
+        changes = np.zeros(len(self.rows), np.int64)
+        if keys:
+            values = self.column(*keys)
+            differs = bytearray()
+            for earlier, later in zip(chunks(values), chunks(values[1:]), strict=False):
+                differs.extend(map(ne, earlier, later))
+            changes[1:] = np.frombuffer(differs, np.uint8)
+        return np.concatenate(([0], np.flatnonzero(changes), [len(changes)])), np.cumsum(changes)
 
-    @cached_property
-    def groups(self) -> list[int]:
-        """The number of each row's group."""
-        return [group for group, (a, b) in enumerate(paced(pairwise(self.group_starts))) for _ in range(a, b)]
+    def column(self, *positions: int) -> list[Value]:
+        """The value at one position of each row, or the tuple of those at several."""
+        values: list[Value] = []
+        for chunk in chunks(self.rows):
+            values += map(itemgetter(*positions), chunk)
+        return values
 
-    def column(self, position: int) -> list[Value]:
-        return [row[position] for row in self.rows]
+    @property
+    def peers(self) -> Piece:
+        return Piece(self.group_starts[self.group], self.group_starts[self.group + 1])
 
 
 def check_offsets(frame: Frame, offsets: Row) -> None:
@@ -64,56 +83,50 @@ def check_offsets(frame: Frame, offsets: Row) -> None:
 
 
 def _edges(
-    partition: Partition, unit: str, bound: FrameBound, offset: Value, limit: int | None, is_end: bool
-) -> list[int]:
+    rows: SortedRows, unit: str, bound: FrameBound, offset: Value, limit: int | None, is_end: bool
+) -> Positions:
     """For each row, the position at which its frame starts, or the one just past its end."""
-    size = partition.size
     if bound.direction and bound.offset is None:
-        return [0 if bound.direction < 0 else size] * size
+        return rows.first if bound.direction < 0 else rows.last
     if limit is not None:
-        return _edges_by_value(partition, limit, is_end)
-    shift = bound.direction * (offset or 0) + is_end
-    if unit == "rows":
-        return [min(max(position + shift, 0), size) for position in paced(range(size))]
-    starts = partition.group_starts
-    return [starts[min(max(group + shift, 0), len(starts) - 1)] for group in paced(partition.groups)]
+        return _edges_by_value(rows, limit, is_end)
+    shift = bound.direction * min(offset or 0, len(rows.rows)) + is_end
+    edges: Positions = (
+        rows.positions + shift if unit == "rows" else rows.group_starts.take(rows.group + shift, mode="clip")
+    )
+    return np.minimum(np.maximum(edges, rows.first), rows.last)
 
 
-def _edges_by_value(partition: Partition, limit: int, is_end: bool) -> list[int]:
+def _edges_by_value(rows: SortedRows, limit: int, is_end: bool) -> Positions:
     """RANGE with an offset. A null is within no distance of anything but its peers."""
-    position, descending, nulls_first = partition.order[0]
-    keys = [key for key in partition.column(position) if key is not None]
-    first = partition.size - len(keys) if nulls_first else 0
-    search: Callable[[list[Value], Value], int] = bisect_right if is_end != descending else bisect_left
-    if descending:
+    position, descending, nulls_first = rows.order[0]
+    keys, size = rows.column(position), len(rows.rows)
+    before = np.concatenate(([0], np.cumsum([key is None for key in keys])))
+    nulls = before[rows.last] - before[rows.first]
+    lows, highs = (rows.first + nulls, rows.last) if nulls_first else (rows.first, rows.last - nulls)
+    if descending:  # bisection needs them ascending
         keys.reverse()
-    edges = []
-    for row, group in zip(paced(partition.rows), partition.groups, strict=True):
-        if row[limit] is None:
-            edges.append(partition.group_starts[group + is_end])
-        else:
-            found = search(keys, row[limit])
-            edges.append(first + (len(keys) - found if descending else found))
-    return edges
+        lows, highs = size - highs, size - lows
+    search = bisect_right if is_end != descending else bisect_left
+    queries = paced(zip(rows.column(limit), lows.tolist(), highs.tolist(), strict=True))
+    found = np.array(
+        [-1 if value is None else search(keys, value, low, high) for value, low, high in queries]
+    )
+    return np.where(found < 0, rows.peers[is_end], size - found if descending else found)
 
 
 def frames(
-    partition: Partition, frame: Frame, offsets: Row, limits: tuple[int | None, int | None]
-) -> list[Ranges]:
-    """Each row's frame. `limits` are the positions of the bounds' sort values, under RANGE."""
-    starts = _edges(partition, frame.unit, frame.start, offsets[0], limits[0], False)
-    ends = _edges(partition, frame.unit, frame.end, offsets[1], limits[1], True)
-    spans = paced(zip(starts, ends, strict=True))
+    rows: SortedRows, frame: Frame, offsets: Row, limits: tuple[int | None, int | None]
+) -> list[Piece]:
+    """The pieces of the frames, in order. `limits` says where the rows hold their bounds' sort values."""
+    starts = _edges(rows, frame.unit, frame.start, offsets[0], limits[0], False)
+    ends = np.maximum(starts, _edges(rows, frame.unit, frame.end, offsets[1], limits[1], True))
     if frame.exclude is None:
-        return [((start, end),) if start < end else () for start, end in spans]
-    result: list[Ranges] = []
-    for position, (start, end) in enumerate(spans):
-        gap_start, gap_end = position, position + 1
-        if frame.exclude != "current row":
-            group = partition.groups[position]
-            gap_start, gap_end = partition.group_starts[group : group + 2]
-        pieces = [(start, min(end, gap_start)), (max(start, gap_end), end)]
-        if frame.exclude == "ties" and start <= position < end:
-            pieces.insert(1, (position, position + 1))
-        result.append([(a, b) for a, b in pieces if a < b])
-    return result
+        return [Piece(starts, ends)]
+
+    def within(piece: Piece) -> Piece:
+        return Piece(np.clip(piece.starts, starts, ends), np.clip(piece.ends, starts, ends))
+
+    itself = within(Piece(rows.positions, rows.positions + 1))
+    gap = itself if frame.exclude == "current row" else within(rows.peers)
+    return [Piece(starts, gap.starts), *[itself] * (frame.exclude == "ties"), Piece(gap.ends, ends)]

@@ -16,6 +16,7 @@ if TYPE_CHECKING:
 
 STEPS_BETWEEN_PAUSES = 256  # CPython keeps the integers up to here, so counting down allocates nothing
 SAMPLE_ROWS = 256  # one row in so many is measured; a power of two
+CHUNK_ROWS = 8192
 _ENTRY_BYTES = 32  # a collection's own cost for each entry
 _SAMPLE_ITEMS = 64
 
@@ -31,6 +32,13 @@ def paced(items: Iterable[T]) -> Iterator[T]:
     iterator = iter(items)
     while chunk := list(islice(iterator, STEPS_BETWEEN_PAUSES)):
         yield from chunk
+        pause()
+
+
+def chunks(items: list[T]) -> Iterator[list[T]]:
+    """For work so light that it is best done a slice at a time."""
+    for start in range(0, len(items), CHUNK_ROWS):
+        yield items[start : start + CHUNK_ROWS]
         pause()
 
 

@@ -2,10 +2,11 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
-from itertools import accumulate
+from collections.abc import Callable, Iterator, Sequence
 
-from whilom.engine.execute.runtime.frames import Ranges
+import numpy as np
+
+from whilom.engine.execute.runtime.frames import Piece
 from whilom.engine.execute.runtime.limits import paced
 from whilom.engine.types.core import Accumulator, Row, Value
 from whilom.storage.tasks import pause
@@ -14,9 +15,14 @@ _BLOCK_ROWS = 8  # under each leaf of a tree of states
 _SHORT_ROWS = 256  # fewer than this are folded with no pause
 
 
-def count_frames(inputs: Sequence[Row | None], frames: list[Ranges]) -> list[Value]:
-    before = [0, *accumulate(row is not None for row in inputs)]
-    return [sum([before[end] - before[start] for start, end in frame]) for frame in paced(frames)]
+def total_frames(numbers: Sequence[int], frames: list[Piece]) -> list[int]:
+    """The sum of the integers in each frame, as a difference of running totals."""
+    largest = max(max(numbers), -min(numbers))
+    before = np.zeros(len(numbers) + 1, np.int64 if largest * len(numbers) < 2**63 else object)
+    before[1:] = numbers
+    before = before.cumsum()
+    totals: list[int] = np.sum([before[ends] - before[starts] for starts, ends in frames], axis=0).tolist()
+    return totals
 
 
 class _Folder:
@@ -64,26 +70,21 @@ class _Folder:
 
 
 def aggregate_frames(
-    accumulator: Accumulator, inputs: Sequence[Row | None], frames: list[Ranges]
-) -> list[Value]:
+    accumulator: Accumulator, inputs: Sequence[Row | None], frames: list[Piece]
+) -> Iterator[Value]:
     """A frame that extends the one before it goes on from that one's state. Any other is put together."""
     folder = _Folder(accumulator, inputs)
-    results: list[Value] = []
-    previous: Ranges | None = None
+    previous: tuple[int, ...] = (-1, -1)
     state = result = None
-    for frame in frames:
+    # The start and the end of each piece in turn.
+    for frame in zip(*[edges.tolist() for piece in frames for edges in piece], strict=True):
         if frame != previous:
             pause()
-            if previous and len(previous) == len(frame) == 1 and _extends(frame[0], previous[0]):
-                state = folder.step_through(state, previous[0][1], frame[0][1])
+            if len(frame) == 2 and frame[0] == previous[0] and frame[1] > previous[1]:
+                state = folder.step_through(state, previous[1], frame[1])
             else:
                 state = accumulator.start()
-                for start, end in frame:
-                    state = folder.fold(state, start, end)
+                for piece in range(0, len(frame), 2):
+                    state = folder.fold(state, frame[piece], frame[piece + 1])
             previous, result = frame, accumulator.finish(state)
-        results.append(result)
-    return results
-
-
-def _extends(span: tuple[int, int], other: tuple[int, int]) -> bool:
-    return span[0] == other[0] and span[1] >= other[1]
+        yield result
