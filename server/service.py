@@ -29,6 +29,8 @@ from whilom.storage import StorageError, Store, tasks
 RECURSION_LIMIT = 30_000
 STACK_BYTES = 512 << 20
 STOP_PATIENCE_SECONDS = 5
+# The thread that syncs the log waits this long for the interpreter whenever the loop is busy.
+SWITCH_SECONDS = 0.0005
 # Statements make many short-lived tuples and few cycles, so the collector seldom needs to run.
 GC_THRESHOLDS = (50_000, 20, 20)
 
@@ -55,6 +57,7 @@ def serve(options: Options, sockets: Sequence[socket.socket]) -> None:
         require_closed_door([bound.getsockname()[0] for bound in sockets], options.trust)
     _allow_many_files()
     sys.setrecursionlimit(RECURSION_LIMIT)
+    sys.setswitchinterval(SWITCH_SECONDS)
     loop = _new_loop()
     stopping = asyncio.Event()
 

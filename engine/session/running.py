@@ -86,7 +86,7 @@ def until_unopposed(work: Callable[[], T], context: Context, settled: bool = Fal
                 raise
         finally:
             context.release_snapshot()
-        session.restore(mark)
+        session.restore(mark, rerun=True)
         context.catalog = session.refresh_catalog()
         context.row_count = context.reserved_bytes = 0
         tasks.pause()

@@ -161,11 +161,12 @@ class Transactions:
             self.read_only,
         )
 
-    def restore(self, mark: Mark, closes_portals: bool = True) -> None:
+    def restore(self, mark: Mark, closes_portals: bool = True, rerun: bool = False) -> None:
+        """For a `rerun`, the rows that the statement reached stay locked, so that short writers cannot starve it."""
         assert self.transaction is not None
         if closes_portals:
             self.portals.close_since(mark.portals)
-        self.transaction.rollback_to(mark.storage)
+        self.transaction.rollback_to(mark.storage, rerun)
         self.catalog = mark.catalog
         self.pending.rollback_to(mark.pending)
         self.settings.restore(mark.settings)
