@@ -41,15 +41,19 @@ def _scan(compiler: Compiler, node: Scan, scope: Scope, consume: Consumer, block
 def _index_scan(compiler: Compiler, node: IndexScan, scope: Scope, consume: Consumer, blocks: int) -> None:
     guards: list[str] = []
 
-    def probe(value: Expr) -> str:
-        code = compiler.present(compiler.key(value, scope))
+    # The store itself orders the values of a column's own slot. Any other slot holds keys.
+    own_slots = {column.slot for column in node.table.columns}
+
+    def probe(value: Expr, position: int) -> str:
+        translate = compiler.code if node.index.slots[position] in own_slots else compiler.key
+        code = compiler.present(translate(value, scope))
         guards.extend(code.guards)
         return code.text
 
-    key, within = tuple_of([probe(value) for value in node.equal]), "None"
+    key, within = tuple_of([probe(value, position) for position, value in enumerate(node.equal)]), "None"
     if node.lower or node.upper:
         bounds = (node.lower, node.upper)
-        parts = ["None" if bound is None else probe(bound.value) for bound in bounds]
+        parts = ["None" if bound is None else probe(bound.value, len(node.equal)) for bound in bounds]
         parts += [str(bound is None or bound.inclusive) for bound in bounds]
         within = f"{compiler.runtime(Range)}({', '.join(parts)})"
     index = f"{compiler.constant(node.table.storage_id)}, {compiler.constant(node.index.storage_id)}"
