@@ -1,19 +1,18 @@
 """Files of SQL cases, each in a fresh database. `tools/slt.py` describes their format.
 
-These are every .slt file under tests/, and SQLite's sqllogictest if WHILOM_SQLLOGICTEST names its folder.
+These are every .slt file under tests/, and SQLite's sqllogictest where the outside material is at hand.
 """
 
-import os
 from pathlib import Path
 
 import pytest
 
+from tests.support.clients import MATERIAL
 from tests.tools.slt import run_text
 
-OUTSIDE = os.environ.get("WHILOM_SQLLOGICTEST")
 FILES = [
     *sorted(Path(__file__).parent.rglob("*.slt")),
-    *(sorted(Path(OUTSIDE).glob("*.test")) if OUTSIDE else ()),
+    *(sorted(MATERIAL.glob("sqllogictest/*.test")) if MATERIAL else ()),
 ]
 
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
+from dataclasses import dataclass, field
 from typing import Any, TypeAlias
 
 from whilom.engine.catalog.model import Column, NamedPeriod, Table, ValidKind
@@ -66,25 +67,12 @@ class AxisDimension(Dimension):
         return tuple(values)
 
 
+@dataclass(frozen=True, order=True, slots=True)
 class _Keyed:
     """A value that compares by its type's key, and can still be written back."""
 
-    __slots__ = ("key", "value")
-
-    def __init__(self, key: Value, value: Value) -> None:
-        self.key, self.value = key, value
-
-    def __eq__(self, other: object) -> bool:
-        return isinstance(other, _Keyed) and self.key == other.key
-
-    def __hash__(self) -> int:
-        return hash(self.key)
-
-    def __lt__(self, other: _Keyed) -> bool:
-        return bool(self.key < other.key)
-
-    def __gt__(self, other: _Keyed) -> bool:
-        return bool(self.key > other.key)
+    key: Value
+    value: Value = field(compare=False)
 
 
 class ColumnDimension(Dimension):

@@ -41,7 +41,7 @@ def execute(prepared: Prepared, context: Context) -> Result:
     program = compiled.program
     if program is None or program.is_stale(context):
         program = compiled.plan(context)
-    if bound.usage.writes:
+    if bound.usage.writes or not bound.returns_rows:
         return _write(compiled, program, context)
     context.session.has_read = True
     context.snapshot = context.transaction.snapshot(bound.usage.reads_history)
@@ -105,7 +105,7 @@ def hold(batches: Iterable[Rows], context: Context) -> list[Rows]:
 
 def _write(compiled: Compiled, program: Program, context: Context) -> Result:
     assert compiled.bound is not None
-    if context.session.read_only:
+    if context.session.read_only and compiled.bound.usage.writes:
         compiled.check_writable(context)
     settled = compiled.bound.usage.reads_history
     batches = until_unopposed(lambda: hold(program.run(context), context), context, settled)

@@ -13,7 +13,7 @@ from whilom.engine.types.coercion import converter
 from whilom.engine.types.core import Coercion, Row, Value
 from whilom.engine.writes.boxes import Box, uncovered
 from whilom.engine.writes.foreign_keys import ForeignKeyCheck
-from whilom.engine.writes.portions import Edit
+from whilom.engine.writes.portions import Edit, identical
 from whilom.storage import FOREVER, ROW_ID, SYSTEM_END
 
 if TYPE_CHECKING:
@@ -40,14 +40,24 @@ class ReferentialAction:
         """`old` has been replaced by `parts`."""
         check = self.check
         key = check.parent_key(old)
-        if key is None or (not check.axes and any(check.parent_key(part) == key for part in parts)):
+        if key is None:
+            return
+
+        def keeps_key(part: Row) -> bool:
+            # A key that is equal and looks different, as 1.0 and 1.00 do, is still handed down.
+            looks = ((old[column.slot], part[column.slot]) for column in check.parent_columns)
+            return check.parent_key(part) == key and (
+                check.rule.on_update != "cascade" or identical(*zip(*looks, strict=True))
+            )
+
+        if not check.axes and any(map(keeps_key, parts)):
             return
         window = check.window(context)
         kept: list[Box] = []
         moved: list[tuple[Box, Row]] = []
         for part in parts:
             for box in check.parent_boxes(part, window, context):
-                if check.parent_key(part) == key:
+                if keeps_key(part):
                     kept.append(box)
                 else:
                     moved.append((box, part))

@@ -1,9 +1,13 @@
-"""Client programs that a user's machine may lack."""
+"""Client programs and outside material that a user's machine may lack."""
 
 import os
 import shutil
+from pathlib import Path
 
 import pytest
+
+# A folder that holds sqllogictest/ and data/.
+MATERIAL = Path(os.environ["WHILOM_MATERIAL"]) if "WHILOM_MATERIAL" in os.environ else None
 
 
 def missing(what):
