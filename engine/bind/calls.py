@@ -45,6 +45,8 @@ def _call(binder: Binder, node: tree.FunctionCall, scope: Scope) -> Expr:
     if not known and (value := handlers.first_answer(handlers.FUNCTION_FALLBACKS, binder, node, scope)):
         return value
 
+    if node.distinct and node.order_by:
+        scope = scope.keeping_literals()  # the sort keys must match the arguments
     marks = Marks.take(binder, scope)
     arguments, names = _bind_arguments(binder, node, scope)
     if name == "pg_typeof" and plain and len(arguments) == 1 and binder.lookup.reaches_builtins(node.name):

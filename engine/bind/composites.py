@@ -7,7 +7,8 @@ from collections.abc import Sequence
 from whilom.engine.bind import handlers
 from whilom.engine.bind.binder import Binder
 from whilom.engine.bind.coercion import typed
-from whilom.engine.bind.forms import constructed_fields, field_of, is_repeatable, make_row, start_of
+from whilom.engine.bind.forms import constructed_fields, is_repeatable, make_row, start_of
+from whilom.engine.bind.lookup import Field
 from whilom.engine.bind.names import entry_of, expand_star, find_entry, named_column
 from whilom.engine.bind.results import Target
 from whilom.engine.bind.scope import Scope
@@ -46,23 +47,18 @@ def _expand_row(binder: Binder, node: tree.Expression, scope: Scope) -> list[Tar
         )
     if type_ == RECORD and constructed_fields(row) is None:
         raise SqlError(SqlState.WRONG_OBJECT_TYPE, "record type has not been registered").at(position)
+    fields = binder.lookup.fields(type_)
     shared = constructed_fields(row) is not None or is_repeatable(row)
+    rows = [row, *(row if shared else binder.expression(node, scope) for _ in fields[1:])]
     return [
-        Target(
-            name,
-            _field(binder, row if shared or not index else binder.expression(node, scope), index),
-            position,
-        )
-        for index, (name, _) in enumerate(type_.fields)
+        Target(field.name, _field(binder, one, field), position)
+        for one, field in zip(rows, fields, strict=False)
     ]
 
 
-def _field(binder: Binder, row: Expr, index: int) -> Expr:
-    if (fields := constructed_fields(row)) is not None:
-        return typed(binder, fields[index])
-    type_ = without_domain(row.type)
-    assert isinstance(type_, RowType)
-    return field_of(row, index, type_.field_types[index])
+def _field(binder: Binder, row: Expr, field: Field) -> Expr:
+    value = field.of(row)
+    return value if (written := constructed_fields(row)) is None else typed(binder, written[field.place])
 
 
 def bind_list(binder: Binder, nodes: Sequence[tree.Expression], scope: Scope) -> list[Expr]:
@@ -90,8 +86,8 @@ def _row(binder: Binder, node: tree.RowConstructor, scope: Scope) -> Expr:
 
 def select_field(binder: Binder, row: Expr, name: str) -> Expr | None:
     type_ = without_domain(row.type)
-    fields = type_.fields if isinstance(type_, RowType) else ()
-    return next((_field(binder, row, index) for index, field in enumerate(fields) if field[0] == name), None)
+    fields = binder.lookup.fields(type_) if isinstance(type_, RowType) else ()
+    return next((_field(binder, row, field) for field in fields if field.name == name), None)
 
 
 @handlers.expression(tree.FieldAccess)

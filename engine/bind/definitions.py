@@ -31,6 +31,7 @@ from whilom.engine.plan.temporal import Axis, Span
 from whilom.engine.syntax import parse_expression, tree
 from whilom.engine.types import BOOL
 from whilom.engine.types.core import Coercion, Type
+from whilom.engine.types.pseudo import POLYMORPHIC
 
 _CACHED_EXPRESSIONS = 1024
 _parsed = lru_cache(_CACHED_EXPRESSIONS)(parse_expression)
@@ -106,7 +107,7 @@ def _bind(
         binder.parameters.named["value"] = value
     if target == BOOL and column is None and clause in _CONDITIONS:
         expression = condition(binder, node, scope, _CONDITIONS[clause])
-    elif target is None:
+    elif target is None or target in POLYMORPHIC:
         expression = typed(binder, binder.expression(node, scope))
     else:
         what = "default expression" if clause in (DEFAULT, GENERATED) else "expression"

@@ -28,12 +28,21 @@ from whilom.engine.settings.kinds import Entry
 from whilom.engine.syntax import parse, tree
 from whilom.engine.types import INT8, RECORD, VOID, RowType, row_of, without_domain
 from whilom.engine.types.core import Coercion, Row, Type, Value, Volatility
-from whilom.engine.types.pseudo import POLYMORPHIC
+from whilom.engine.types.pseudo import (
+    ANYCOMPATIBLEMULTIRANGE,
+    ANYCOMPATIBLERANGE,
+    ANYMULTIRANGE,
+    ANYRANGE,
+    COMPATIBLE_FAMILY,
+    EXACT_FAMILY,
+    POLYMORPHIC,
+)
 
 if TYPE_CHECKING:
     from whilom.engine.execute import Program
 
 MAX_CALL_DEPTH = 500
+_NO_RESULT = "Function's final statement must be SELECT or INSERT/UPDATE/DELETE/MERGE RETURNING."
 _PLANNED = (tree.Query, tree.Insert, tree.Update, tree.Delete, tree.Merge, tree.DeleteHistory, tree.Erase)
 
 parse_body = lru_cache(256)(parse)
@@ -53,6 +62,7 @@ def check_function(function: SqlFunction, context: Context) -> Definition:
     """
     statements = parse_body(function.body.text)
     types = tuple(parameter.type for parameter in function.inputs)
+    _check_polymorphism(function, set(types))
     if not POLYMORPHIC.isdisjoint(types) or not all(
         isinstance(statement, _PLANNED) for statement in statements
     ):
@@ -67,7 +77,20 @@ def check_function(function: SqlFunction, context: Context) -> Definition:
     return binder.lookup.define(function.body.text, function.body.period_style)
 
 
-_NO_RESULT = "Function's final statement must be SELECT or INSERT/UPDATE/DELETE/MERGE RETURNING."
+def _check_polymorphism(function: SqlFunction, inputs: set[Type]) -> None:
+    """Some argument must decide each polymorphic result. Only a range decides a range."""
+    ranges = ({ANYRANGE, ANYMULTIRANGE}, {ANYCOMPATIBLERANGE, ANYCOMPATIBLEMULTIRANGE})
+    for result in (function.result, *(output.type for output in function.outputs)):
+        deciding = next((kin for kin in (*ranges, EXACT_FAMILY, COMPATIBLE_FAMILY) if result in kin), None)
+        if deciding is not None and inputs.isdisjoint(deciding):
+            raise SqlError(
+                SqlState.INVALID_FUNCTION_DEFINITION,
+                "cannot determine result data type",
+                detail=f"A result of type {result.display} needs a polymorphic argument that decides it.",
+            )
+    if function.body_form != "string" and not POLYMORPHIC.isdisjoint(inputs):
+        message = "SQL function with unquoted function body cannot have polymorphic arguments"
+        raise SqlError(SqlState.INVALID_FUNCTION_DEFINITION, message)
 
 
 @dataclass(frozen=True)
@@ -161,7 +184,7 @@ class Body:
             for index in range(len(self.statements)):
                 rows = self._run(context, index, arguments)
         if self.result == VOID:
-            return [] if self.function.returns_set else ""
+            return [] if self.function.returns_set else None
         if self.function.returns_set:
             return [row[0] for row in rows]
         return rows[0][0] if rows else None

@@ -8,7 +8,9 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from functools import cached_property
+from typing import NamedTuple
 
+from whilom.engine.bind.forms import field_of
 from whilom.engine.bind.usage import RelationUse
 from whilom.engine.catalog import names
 from whilom.engine.catalog.catalog import Path
@@ -23,16 +25,32 @@ from whilom.engine.catalog.model import (
 )
 from whilom.engine.context import Context
 from whilom.engine.errors import SqlError, SqlState
-from whilom.engine.plan.expressions import Const
+from whilom.engine.plan.expressions import Const, Expr
 from whilom.engine.syntax.tree import QualifiedName
-from whilom.engine.types import registry
+from whilom.engine.types import RowType, registry
 from whilom.engine.types.core import Type
 
 Written = tuple[str, ...]
+# With an oid, this stands in a Reference for the relation behind a row type. No name has three parts there.
+_ROW_TYPE = ("row", "type")
 
 _CODE_POINT_COLLATIONS = frozenset(
     {"default", "C", "POSIX", "ucs_basic", "pg_c_utf8", "pg_unicode_fast", "C.utf8", "C.UTF-8"}
 )
+
+
+class Field(NamedTuple):
+    name: str
+    place: int  # in the row's value
+    type: Type
+    number: int = 0  # of the column of `use` that it is
+    use: RelationUse | None = None
+
+    def of(self, row: Expr) -> Expr:
+        """The field of `row`, noting that the text reads it."""
+        if self.use is not None:
+            self.use.columns.add(self.number)
+        return field_of(row, self.place, self.type)
 
 
 def _written(name: QualifiedName) -> Written:
@@ -73,11 +91,29 @@ class Lookup:
 
         `name` is None for the table that a definition is part of.
         """
-        reference = self._references.get(_written(name) if name else ())
+        return self._columns(relation, _written(name) if name else ())
+
+    def _columns(self, relation: Relation, written: Written) -> Sequence[tuple[str, Column | None]]:
+        reference = self._references.get(written)
         if reference is None:
             return [(column.name, column) for column in relation.columns]
         numbered = {column.number: column for column in relation.columns}
         return [(known_as, numbered.get(number)) for number, known_as in reference.columns]
+
+    def fields(self, row: RowType) -> list[Field]:
+        """The fields of a row, by the names that this text knows. Those dropped since then are left out."""
+        relation = None if row.anonymous else self._context.catalog.find(row.oid - 1)
+        if not isinstance(relation, Relation):
+            return [Field(name, index, type_) for index, (name, type_) in enumerate(row.fields)]
+        written = (*_ROW_TYPE, str(relation.oid))
+        use = RelationUse(relation, None, set())
+        self._uses.append((written, use))
+        indexes = {column.number: index for index, column in enumerate(relation.columns)}
+        return [
+            Field(name, indexes[column.number], column.type, column.number, use)
+            for name, column in self._columns(relation, written)
+            if column is not None
+        ]
 
     def note_use(self, name: QualifiedName | None, use: RelationUse) -> None:
         self._uses.append((_written(name) if name else (), use))

@@ -7,14 +7,15 @@ from difflib import get_close_matches
 
 from whilom.engine.bind import handlers
 from whilom.engine.bind.binder import Binder
-from whilom.engine.bind.forms import field_of, make_row
+from whilom.engine.bind.forms import make_row
 from whilom.engine.bind.results import Target
 from whilom.engine.bind.scope import DEFAULT, Entry, EntryColumn, Scope
-from whilom.engine.errors import SqlError, SqlState
+from whilom.engine.errors import SqlError, SqlState, unsupported
 from whilom.engine.plan.expressions import Case, Const, Expr, IsNull
 from whilom.engine.syntax import tree
 from whilom.engine.types import RowType, row_of, without_domain
 
+_SYSTEM_COLUMNS = ("ctid", "xmin", "xmax", "cmin", "cmax")
 _MAX_QUALIFIER_PARTS = 3  # database, schema and table
 
 
@@ -28,6 +29,10 @@ def _column_reference(binder: Binder, node: tree.ColumnRef, scope: Scope) -> Exp
     value = value or handlers.first_answer(handlers.COLUMN_FALLBACKS, binder, node, scope)
     if value is not None:
         return value
+    if parts[-1] in _SYSTEM_COLUMNS and any(
+        entry.row_id for owner in scope.outward() for entry in owner.named
+    ):
+        raise unsupported(f'the system column "{parts[-1]}"')
     if len(parts) == 1:
         raise _no_column(scope, parts[0])
     entry, _ = require_entry(binder, parts[:-1], scope)
@@ -99,10 +104,8 @@ def _argument(binder: Binder, parts: Sequence[str]) -> Expr | None:
     if value is None or len(parts) == 1:
         return value
     row = without_domain(value.type)
-    fields = row.fields if isinstance(row, RowType) and len(parts) == 2 else ()
-    return next(
-        (field_of(value, i, type_) for i, (name, type_) in enumerate(fields) if name == parts[1]), None
-    )
+    fields = binder.lookup.fields(row) if isinstance(row, RowType) and len(parts) == 2 else ()
+    return next((field.of(value) for field in fields if field.name == parts[1]), None)
 
 
 def _hidden(binder: Binder, node: tree.ColumnRef, scope: Scope) -> Expr | None:

@@ -6,6 +6,7 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field, replace
 
 from whilom.engine.bind.binder import Binder
+from whilom.engine.bind.forms import start_of
 from whilom.engine.bind.results import BoundQuery
 from whilom.engine.bind.scope import Level, Scope
 from whilom.engine.bind.set_operations import common_types, conform, result_columns
@@ -93,10 +94,16 @@ def check_recursion(node: tree.WithQuery) -> None:
     reference = f'recursive reference to query "{name}" must not appear'
     for table, _ in references_to(name, query.with_clause) if query.with_clause else ():
         raise _invalid(f"{reference} within a subquery").at(table.position)
-    clauses = (("ORDER BY", query.order_by), ("OFFSET", query.offset), ("LIMIT", query.limit))
-    for words, clause in (*clauses, ("FOR UPDATE/SHARE", query.locks)):
-        if clause:
-            raise SqlError(SqlState.FEATURE_NOT_SUPPORTED, f"{words} in a recursive query is not implemented")
+    clauses: dict[str, tree.Node | None] = {
+        "ORDER BY": next(iter(query.order_by), None),
+        "OFFSET": query.offset,
+        "LIMIT": query.limit,
+        "FOR UPDATE/SHARE": next(iter(query.locks), None),
+    }
+    for words, clause in clauses.items():
+        if clause is not None:
+            message = f"{words} in a recursive query is not implemented"
+            raise SqlError(SqlState.FEATURE_NOT_SUPPORTED, message).at(start_of(clause))
     for table, place in references_to(name, union.left):
         raise _invalid(f"{reference} {place or 'within its non-recursive term'}").at(table.position)
     for count, (table, place) in enumerate(references_to(name, union.right)):

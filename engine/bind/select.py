@@ -33,6 +33,8 @@ from whilom.engine.plan.walk import free_variables, is_volatile
 from whilom.engine.syntax import tree
 from whilom.engine.types import TEXT
 
+_PLAIN_KEYS = (tree.ColumnRef, tree.Literal)
+
 
 class SelectBlock:
     """`targets` holds the `width` columns of the result, then the values that only other clauses need."""
@@ -54,6 +56,7 @@ class SelectBlock:
         self.scope = scope.seeing(self.source)
         # Above WHERE, an expression may have to match another, literals and all.
         matching = select.group_by or select.distinct or select.distinct_on or scope.time.sequenced
+        matching = matching or not all(isinstance(key.expression, _PLAIN_KEYS) for key in query.order_by)
         self.list_scope = self.scope.keeping_literals() if matching else self.scope
         self.targets: list[Target] = []
         self.width = 0

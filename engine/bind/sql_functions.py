@@ -103,7 +103,7 @@ def call_sql_function(
 def _inline(binder: Binder, function: SqlFunction, arguments: Sequence[Expr], result: Type) -> Expr | None:
     if function.returns_set or function.security_definer or function.settings or result in (RECORD, VOID):
         return None
-    if function.oid in binder.expanding or len(binder.expanding) > _MAX_INLINING_DEPTH:
+    if function.outputs or function.oid in binder.expanding or len(binder.expanding) > _MAX_INLINING_DEPTH:
         return None
     statements = parse_body(function.body.text)
     query = statements[0] if len(statements) == 1 else None

@@ -8,7 +8,6 @@ from dataclasses import replace
 from whilom.engine.bind import handlers
 from whilom.engine.bind.binder import Binder
 from whilom.engine.bind.coercion import typed
-from whilom.engine.bind.forms import field_of
 from whilom.engine.bind.scope import FROM_FUNCTION, Entry, EntryColumn, Scope, Source
 from whilom.engine.bind.sets import is_set_call
 from whilom.engine.bind.sources import enter
@@ -37,9 +36,7 @@ def _functions(binder: Binder, node: tree.FunctionRef, scope: Scope) -> Source:
     for call, result, name in zip(calls, results, names, strict=True):
         row = without_domain(call.type)
         if isinstance(row, RowType):
-            values += [
-                (field, field_of(result, index, type_)) for index, (field, type_) in enumerate(row.fields)
-            ]
+            values += [(field.name, field.of(result)) for field in binder.lookup.fields(row)]
         elif isinstance(call, Call) and call.function.columns and call.function.columns[0][0]:
             values.append((call.function.columns[0][0], result))
         else:
@@ -56,7 +53,8 @@ def _functions(binder: Binder, node: tree.FunctionRef, scope: Scope) -> Source:
     if alone and ordinality is None:
         row = without_domain(calls[0].type)
         entry.scalar = not isinstance(row, RowType)
-        entry.row_type = row if isinstance(row, RowType) and not row.anonymous else None
+        if isinstance(row, RowType) and not row.anonymous and len(row.fields) == len(values):
+            entry.row_type = row
     return enter(plan, entry, node.alias, scope)
 
 

@@ -93,3 +93,9 @@ def test_literals_that_must_match_are_compared_each_time(db):
     for _ in range(3):
         assert db.value(template.format(1, 1)) == 2
     assert db.state(template.format(1, 2)) == "42803"
+
+
+def test_a_sort_key_that_repeats_a_volatile_item_is_that_item(db):
+    for _ in range(3):
+        values = db.column("SELECT random() * 10 FROM generate_series(1, 50) ORDER BY random() * 10")
+        assert values == sorted(values)
