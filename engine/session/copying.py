@@ -240,6 +240,9 @@ def _condition(
 ) -> Callable[[Row], bool]:
     if not isinstance(relation, Table):
         raise unsupported(f"WHERE in a COPY to {relation.name}", where.position)
+    for node in tree.walk(where):
+        if isinstance(node, tree.Query):
+            raise unsupported("a subquery in the WHERE of a COPY", node.position)
     _, bound = define_expression(tree.Written(where, ""), context, relation, target=BOOL)
     variables = [bound.columns[column.number] for column in layout.columns]
     if not set(free_variables(bound.expression)) <= set(variables):

@@ -87,9 +87,10 @@ class Transactions:
 
     def begin(self) -> Transaction:
         settings = self.settings
-        self.isolation = settings.default_isolation
-        self.read_only = settings.default_read_only
-        self.deferrable = settings.default_deferrable
+        if not self.in_block:  # a failed block keeps its modes, for AND CHAIN
+            self.isolation = settings.default_isolation
+            self.read_only = settings.default_read_only
+            self.deferrable = settings.default_deferrable
         self.transaction_time = self.statement_time
         self.has_read = False
         transaction = self.transaction = self.instance.store.begin(_LEVELS[self.isolation], self.lock_owner)
@@ -179,7 +180,9 @@ class Transactions:
 
     def release(self, name: str) -> None:
         self.require_block("RELEASE SAVEPOINT")
-        del self._savepoints[self._find_savepoint(name) :]
+        index = self._find_savepoint(name)
+        self.read_only = self._savepoints[index][1].read_only
+        del self._savepoints[index:]
 
     def rollback_to(self, name: str) -> None:
         self.require_block("ROLLBACK TO SAVEPOINT")

@@ -353,6 +353,7 @@ _HINTS = (
             "tcp_keepalives_count": 0,
             "tcp_keepalives_idle": 0,
             "tcp_keepalives_interval": 0,
+            "vacuum_cost_limit": 200,
         }.items()
     ),
     *(
@@ -373,12 +374,15 @@ _HINTS = (
             "cursor_tuple_fraction": 0.1,
             "hash_mem_multiplier": 2,
             "jit_above_cost": 100000,
+            "jit_inline_above_cost": 500000,
+            "jit_optimize_above_cost": 500000,
             "parallel_setup_cost": 1000,
             "parallel_tuple_cost": 0.1,
             "random_page_cost": 4,
             "seq_page_cost": 1,
         }.items()
     ),
+    _number("vacuum_cost_delay", 0, Number(0, 100, "ms", whole=False), _HINT),
     *(_text(name, "C", _HINT) for name in ("lc_messages", "lc_monetary", "lc_numeric", "lc_time")),
     *(
         _text(name, "", _HINT)
@@ -393,6 +397,7 @@ _HINTS = (
     _choice("debug_parallel_query", "off", ("off", "on", "regress"), _HINT),
     _choice("backslash_quote", "safe_encoding", ("safe_encoding", "on", "off"), _HINT),
     _choice("log_statement", "none", ("none", "ddl", "mod", "all"), _HINT, access=Access.SUPERUSER),
+    _choice("stats_fetch_consistency", "cache", ("none", "cache", "snapshot"), _HINT),
     _choice("xmloption", "content", ("content", "document"), _HINT),
     _choice("xmlbinary", "base64", ("base64", "hex"), _HINT),
 )

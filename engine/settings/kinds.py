@@ -112,12 +112,11 @@ class Number(Kind):
         return self.entry(value)
 
     def entry(self, value: float) -> Entry:
-        if not self.whole:
-            return Entry(value, f"{value:g}")
         for unit, size in _UNITS[self.unit].items():
-            if value > 0 and value % size == 0:
-                return Entry(value, f"{int(value // size)}{unit}")
-        return Entry(value, str(value))
+            count = round(value / size, 6)
+            if count > 0 and count.is_integer():
+                return Entry(value, f"{count:.0f}{unit}")
+        return Entry(value, str(value) if self.whole else f"{value:g}")
 
 
 @dataclass(frozen=True)

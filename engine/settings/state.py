@@ -86,6 +86,8 @@ class Settings:
         key = setting.key
         entry = self._initial[key] if text is None else setting.read(text, context)
         if setting.assign is not None:
+            if text is None:
+                raise SqlError(SqlState.FEATURE_NOT_SUPPORTED, f'parameter "{setting.name}" cannot be reset')
             setting.assign(context.session, entry.value)
             return
         changes = {key: entry}

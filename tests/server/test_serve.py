@@ -6,6 +6,7 @@ import stat
 import subprocess
 import sys
 
+import psycopg
 import pytest
 
 from tests.support.database import Database
@@ -16,8 +17,8 @@ def refusal(*flags, **options):
     """The one line with which the server refuses to start."""
     with pytest.raises(RuntimeError) as caught, ServerProcess(*flags, **options):
         pass
-    (line,) = str(caught.value).splitlines()
-    return line
+    assert "\n" not in str(caught.value)
+    return str(caught.value)
 
 
 @pytest.mark.parametrize("stop", [signal.SIGINT, signal.SIGKILL])
@@ -44,6 +45,15 @@ def test_a_temporary_server_leaves_nothing_and_tells_its_clients(tmp_path):
         watcher.wait_until("SELECT state = 'active' FROM pg_stat_activity WHERE pid = %s", sleeper.pid)
     assert sleeping.result() == "57P01"
     assert not any(tmp_path.iterdir())
+
+
+def test_plain_asyncio_serves_where_uvloop_is_missing(tmp_path):
+    (tmp_path / "uvloop.py").write_text("raise ImportError")
+    with TemporaryServer(environment={"PYTHONPATH": str(tmp_path)}) as server:
+        with psycopg.connect(server.url) as connection:
+            assert len(connection.execute("SELECT generate_series(1, 300000)").fetchall()) == 300_000
+        assert Database(server.url).value("SELECT 1") == 1
+        assert server.log() == ""
 
 
 def test_a_port_in_use_is_refused_before_anything_is_made(tmp_path):

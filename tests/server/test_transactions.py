@@ -50,6 +50,8 @@ def test_warnings(db):
 
 def test_modes_chain_and_are_settled_by_the_first_query(db):
     db.run("BEGIN ISOLATION LEVEL REPEATABLE READ READ ONLY; SELECT 1; COMMIT AND CHAIN")
+    assert db.state("SELECT 1/0") == "22012"
+    db.run("ROLLBACK AND CHAIN")
     assert (db.value("SHOW transaction_isolation"), db.value("SHOW transaction_read_only")) == (
         "repeatable read",
         "on",
