@@ -6,7 +6,7 @@ from collections.abc import Set
 from typing import NamedTuple
 
 from whilom.engine.optimize.rewrite import unlabeled
-from whilom.engine.plan.expressions import AnyElement, Compare, Expr, InList, Overlaps, Var
+from whilom.engine.plan.expressions import AnyElement, Compare, Expr, InList, Or, Overlaps, Var, conjuncts
 from whilom.engine.plan.relations import Shared
 from whilom.engine.plan.summary import VOLATILE, has, reads
 
@@ -28,6 +28,8 @@ class Restriction(NamedTuple):
 
 def restrictions(condition: Expr, columns: Set[Var | Shared]) -> list[Restriction]:
     """What `condition` says of the expressions over `columns`, in terms of values that read none of them."""
+    if isinstance(condition, Or):
+        return _common_bound(condition, columns)
     candidates: list[tuple[Expr, str, Expr, tuple[Expr, ...]]] = []
     if isinstance(condition, Compare):
         left, operator, right = condition.left, condition.operator, condition.right
@@ -49,3 +51,16 @@ def restrictions(condition: Expr, columns: Set[Var | Shared]) -> list[Restrictio
         for subject, operator, value, parts in candidates
         if not reads(subject).isdisjoint(columns) and all(reads(part).isdisjoint(columns) for part in parts)
     ]
+
+
+def _common_bound(condition: Or, columns: Set[Var | Shared]) -> list[Restriction]:
+    """`(a, b) > (1, 2)` arrives as `a > 1 OR a = 1 AND b > 2`, and implies `a >= 1`."""
+    first = restrictions(condition.operands[0], columns)
+    if len(first) != 1 or first[0].operator not in ("<", ">"):
+        return []
+    subject, operator, value, _, _ = first[0]
+    for alternative in condition.operands[1:]:
+        found = [r for part in conjuncts(alternative) for r in restrictions(part, columns)]
+        if not any(r.subject == subject and r.operator == "=" and r.value == value for r in found):
+            return []
+    return [Restriction(subject, f"{operator}=", value, condition, exact=False)]

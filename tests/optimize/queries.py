@@ -37,6 +37,9 @@ class Queries:
     def constant(self):
         return "NULL::int" if self.chance(0.04) else str(self.random.randrange(7))
 
+    def pair(self):
+        return f"({self.constant()}, {self.constant()})"
+
     def value(self, columns, depth=0):
         if self.chance(0.7):
             return self.pick(columns)
@@ -76,6 +79,8 @@ class Queries:
                 f"{one} {self.pick(('', 'NOT '))}IN ({self.constant()}, {self.constant()}, {self.constant()})"
             ),
             lambda: f"{one} = ANY (ARRAY[{self.constant()}, {self.constant()}])",
+            lambda: f"({one}, {self.pick(columns)}) IN ({self.pair()}, {self.pair()}, {self.pair()})",
+            lambda: f"({one}, {self.pick(columns)}) {self.pick(COMPARISONS)} {self.pair()}",
             lambda: f"NOT ({self.condition(columns, depth)})",
             lambda: f"({self.condition(columns, depth)} OR {self.condition(columns, depth)})",
             *[lambda: f"{self.condition(columns, depth)} AND {self.condition(columns, depth)}"] * 2,

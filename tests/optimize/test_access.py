@@ -86,6 +86,17 @@ def test_a_null_key_or_bound_finds_nothing(engine):
     assert engine.rows("SELECT * FROM item WHERE kind = 3 AND size < $1", None) == []
 
 
+def test_a_list_of_rows_drives_an_index(engine):
+    plan = engine.checked("SELECT * FROM item WHERE (kind, size) IN ((1, 11), (2, 12), (1, 11), (3, NULL))")
+    assert len(only(plan, IndexScan).equal) == 2
+
+
+def test_the_next_page_starts_where_the_last_one_ended(engine):
+    sql = "SELECT kind, size FROM item WHERE (kind, size) > (50, 40) ORDER BY kind, size LIMIT 30"
+    assert engine.rows(sql) == engine.rows(sql, rules=())
+    assert only(engine.plan(sql), IndexScan).lower.value.value == 50
+
+
 def test_a_partial_index_needs_its_predicate(engine):
     assert indexes(engine.checked("SELECT id FROM item WHERE kind = 7 ORDER BY size LIMIT 70"))
     assert "of_kind_seven" not in indexes(engine.checked("SELECT * FROM item WHERE kind = 8 AND size = 8"))

@@ -52,6 +52,7 @@ def _values(
         rows = f"{compiler.runtime(literal_rows)}(context, {compiler.constant(node.rows)})"
     else:
         with compiler.subroutine("values", node, scope) as rows:
+            compiler.repeats = False
             for row in node.rows:
                 compiler.line(f"yield {tuple_of([compiler.value(cell, scope) for cell in row])}")
     with compiler.loop(rows, node.columns, scope) as inner:
