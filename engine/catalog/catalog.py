@@ -238,7 +238,7 @@ class Catalog:
         def reads(check: Definition | None) -> bool:
             if check is None:
                 return False
-            named = [reference.oid for reference in check.references if reference.written]
+            named = [reference.oid for reference in check.references if reference.is_scanned]
             return not sources.isdisjoint([*named, *check.objects])
 
         return Readers(

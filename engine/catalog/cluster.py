@@ -17,11 +17,14 @@ from whilom.engine.catalog.contents import Contents
 from whilom.engine.catalog.encoding import FORMAT, encode
 from whilom.engine.catalog.model import (
     BOOTSTRAP_ROLE,
+    DATABASE_OWNER_ROLE,
     FIRST_USER_OID,
     INFORMATION_SCHEMA,
     PG_CATALOG,
     PUBLIC_ROLE,
     PUBLIC_SCHEMA,
+    READ_ALL_ROLE,
+    WRITE_ALL_ROLE,
     Database,
     Grant,
     Privilege,
@@ -39,6 +42,11 @@ _ROOT_KEY = "catalog"
 _ENTRIES = TableSpec((Kind.INT64, Kind.INT64, Kind.TEXT), sort_slots=(0, 1))
 _COMMITS = TableSpec((Kind.INT64, Kind.TEXT, Kind.TEXT, Kind.TEXT))
 _FIRST_DATABASE = 5
+_PREDEFINED_ROLES = (
+    Role(DATABASE_OWNER_ROLE, "pg_database_owner"),
+    Role(READ_ALL_ROLE, "pg_read_all_data"),
+    Role(WRITE_ALL_ROLE, "pg_write_all_data"),
+)
 
 
 class Cluster:
@@ -85,7 +93,7 @@ class Cluster:
             replication=True,
             bypassrls=True,
         )
-        self.write(transaction, SHARED, Change(role))
+        self.write(transaction, SHARED, *map(Change, (role, *_PREDEFINED_ROLES)))
         self.write(
             transaction, SHARED, Change(self.new_database(transaction, _FIRST_DATABASE, database, role.oid))
         )
@@ -102,7 +110,7 @@ class Cluster:
 
     def new_database(self, transaction: Transaction, oid: int, name: str, owner: int) -> Database:
         """Fill an empty database. The caller writes the entry that this returns."""
-        for schema in _first_schemas(owner):
+        for schema in _first_schemas():
             self.write(transaction, oid, Change(schema))
         return Database(oid, name, owner, transaction.create_table(_COMMITS))
 
@@ -185,7 +193,7 @@ class Cluster:
             self._catalogs.pop(database, None)
 
 
-def _first_schemas(owner: int) -> list[Schema]:
+def _first_schemas() -> list[Schema]:
     def grants(holder: int) -> tuple[Grant, ...]:
         return (
             Grant(holder, holder, Privilege.USAGE),
@@ -197,5 +205,11 @@ def _first_schemas(owner: int) -> list[Schema]:
     return [
         Schema(PG_CATALOG, "pg_catalog", BOOTSTRAP_ROLE, grants=system, comment="system catalog schema"),
         Schema(INFORMATION_SCHEMA, "information_schema", BOOTSTRAP_ROLE, grants=system),
-        Schema(PUBLIC_SCHEMA, "public", owner, grants=grants(owner), comment="standard public schema"),
+        Schema(
+            PUBLIC_SCHEMA,
+            "public",
+            DATABASE_OWNER_ROLE,
+            grants=grants(DATABASE_OWNER_ROLE),
+            comment="standard public schema",
+        ),
     ]

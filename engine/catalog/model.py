@@ -12,7 +12,7 @@ from dataclasses import dataclass, field
 from enum import Enum, StrEnum
 from typing import TYPE_CHECKING
 
-from whilom.engine.types.core import Row, Type, Volatility
+from whilom.engine.types.core import Row, Type, Value, Volatility
 
 if TYPE_CHECKING:
     from whilom.engine.context import Context
@@ -20,6 +20,9 @@ if TYPE_CHECKING:
 
 PUBLIC_ROLE = 0  # stands for every role in a grant
 BOOTSTRAP_ROLE = 10
+DATABASE_OWNER_ROLE = 6171  # its one member is the owner of the current database
+READ_ALL_ROLE = 6181
+WRITE_ALL_ROLE = 6182
 PG_CATALOG = 11
 PUBLIC_SCHEMA = 2200
 INFORMATION_SCHEMA = 13000
@@ -89,6 +92,11 @@ class Reference:
     columns: tuple[tuple[int, str], ...]  # the number and the name of each column that it had
     used: tuple[int, ...] = ()  # the numbers of those that the definition reads
 
+    @property
+    def is_scanned(self) -> bool:
+        """Whether its rows are read. A name of three parts stands for a use of its row type alone."""
+        return 0 < len(self.written) < 3
+
 
 @dataclass(frozen=True)
 class Definition:
@@ -106,6 +114,9 @@ class Definition:
     names: tuple[
         tuple[str, tuple[str, ...], int], ...
     ] = ()  # of those: the kind, the name as written, the oid
+    # Strings whose value depends on settings, the clock or an enum's labels: the text, its type's oid and
+    # modifier, and the value that it had.
+    constants: tuple[tuple[str, int, int, Value], ...] = ()
 
 
 @dataclass(frozen=True)

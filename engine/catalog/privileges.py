@@ -7,7 +7,10 @@ from collections.abc import Callable, Collection
 from whilom.engine.catalog.catalog import Catalog
 from whilom.engine.catalog.model import (
     BOOTSTRAP_ROLE,
+    DATABASE_OWNER_ROLE,
     PUBLIC_ROLE,
+    READ_ALL_ROLE,
+    WRITE_ALL_ROLE,
     Assertion,
     Composite,
     Database,
@@ -64,6 +67,10 @@ _PRIVILEGES: dict[str, tuple[tuple[Privilege, ...], tuple[Privilege, ...]]] = {
         (Privilege.TEMPORARY, Privilege.CONNECT),
     ),
 }
+_PRIVILEGES_EVERYWHERE = {
+    READ_ALL_ROLE: (Privilege.SELECT,),
+    WRITE_ALL_ROLE: (Privilege.INSERT, Privilege.UPDATE, Privilege.DELETE),
+}
 
 
 def kind_of(entry: Entry) -> str:
@@ -107,6 +114,9 @@ def _reachable(catalog: Catalog, role: int, follows: Callable[[Membership], bool
             if follows(membership) and membership.role not in reached:
                 reached.add(membership.role)
                 pending.append(membership.role)
+    database = catalog.shared.entries.get(catalog.database_oid)
+    if isinstance(database, Database) and database.owner in reached:
+        reached.add(DATABASE_OWNER_ROLE)
     return frozenset(reached)
 
 
@@ -132,6 +142,14 @@ def can_set_role(catalog: Catalog, role: int, other: int) -> bool:
     return is_superuser(catalog, role) or other in _reachable(catalog, role, lambda member: member.set)
 
 
+def _allows_everywhere(role: int, entry: Entry, privilege: Privilege) -> bool:
+    if role not in _PRIVILEGES_EVERYWHERE:
+        return False
+    if isinstance(entry, Schema):
+        return privilege is Privilege.USAGE
+    return isinstance(entry, Relation) and not entry.is_builtin and privilege in _PRIVILEGES_EVERYWHERE[role]
+
+
 def has_privilege(
     catalog: Catalog,
     role: int,
@@ -146,6 +164,9 @@ def has_privilege(
         return True
     roles = inherited_roles(catalog, role)
     if grantable and owner_of(entry) in roles:
+        return True
+
+    if not grantable and any(_allows_everywhere(held, entry, privilege) for held in roles):
         return True
 
     def allows(grants: tuple[Grant, ...]) -> bool:

@@ -1,4 +1,4 @@
-"""CREATE and DROP DATABASE."""
+"""CREATE, ALTER and DROP DATABASE."""
 
 from __future__ import annotations
 
@@ -55,6 +55,22 @@ def create_database(editor: Editor, statement: tree.CreateDatabase) -> None:
     editor.put(database)
 
 
+def alter_database(editor: Editor, statement: tree.AlterDatabase) -> None:
+    database = lookup.database(editor, statement.name)
+    editor.require_owner(database)
+    for option in statement.options:
+        if option.name not in ("connection_limit", "allow_connections", "is_template", "tablespace"):
+            raise _unknown(option)
+        database = _with_option(editor, database, option)
+    if database.oid == editor.catalog.database_oid and not database.allow_connections:
+        raise invalid_parameter("cannot disallow connections for current database")
+    editor.put(database)
+
+
+def _unknown(option: tree.Option) -> SqlError:
+    return SqlError(SqlState.SYNTAX_ERROR, f'option "{option.name}" not recognized').at(option.position)
+
+
 def _with_option(editor: Editor, database: Database, option: tree.Option) -> Database:
     value = str(option.value)
     if option.name == "connection_limit":
@@ -67,7 +83,7 @@ def _with_option(editor: Editor, database: Database, option: tree.Option) -> Dat
     if option.name == "is_template":
         return replace(database, is_template=options.boolean(option))
     if option.name != "owner" and option.name not in _FIXED_OPTIONS:
-        raise SqlError(SqlState.SYNTAX_ERROR, f'option "{option.name}" not recognized').at(option.position)
+        raise _unknown(option)
     if option.name != "owner" and not re.fullmatch(_FIXED_OPTIONS[option.name], value, re.IGNORECASE):
         hint = "Every database starts empty, holds UTF-8 and orders text by code point."
         raise unsupported(f'a database with {option.name.upper()} "{value}"', option.position, hint)

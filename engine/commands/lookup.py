@@ -89,7 +89,7 @@ def relation_to_alter(
     editor: Editor, name: tree.QualifiedName, kind: ObjectKind, if_exists: bool
 ) -> Relation | None:
     """One that the role owns. ALTER TABLE takes any relation but a composite type."""
-    if if_exists and names.find_relation(editor.context, name) is None:
+    if names.find_relation(editor.context, name) is None and if_exists:
         editor.skip(_undefined("relation", name.name))
         return None
     found = relation(editor, name, kind if kind in RELATION_KINDS and kind is not ObjectKind.TABLE else None)

@@ -5,7 +5,7 @@ from __future__ import annotations
 from dataclasses import replace
 
 from whilom.engine.catalog.model import (
-    BOOTSTRAP_ROLE,
+    FIRST_USER_OID,
     Database,
     Entry,
     Grant,
@@ -75,7 +75,7 @@ def _acted_for(editor: Editor, written: tuple[tree.RoleName, ...], action: str) 
     for role in roles:
         if not acts_as(editor.catalog, editor.role, role.oid):
             raise SqlError(SqlState.INSUFFICIENT_PRIVILEGE, f"permission denied to {action} objects")
-        if role.oid == BOOTSTRAP_ROLE:
+        if role.oid < FIRST_USER_OID:
             raise SqlError(
                 SqlState.DEPENDENT_OBJECTS_STILL_EXIST,
                 f"cannot {action} objects owned by role {role.name} because they are required by the database system",

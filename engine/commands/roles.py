@@ -8,7 +8,15 @@ from typing import Any
 
 from whilom.engine.catalog import names
 from whilom.engine.catalog.dependencies import Namespace
-from whilom.engine.catalog.model import BOOTSTRAP_ROLE, Database, DefaultSetting, Membership, Role
+from whilom.engine.catalog.model import (
+    BOOTSTRAP_ROLE,
+    DATABASE_OWNER_ROLE,
+    FIRST_USER_OID,
+    Database,
+    DefaultSetting,
+    Membership,
+    Role,
+)
 from whilom.engine.catalog.passwords import scram_verifier
 from whilom.engine.catalog.privileges import (
     can_set_role,
@@ -50,6 +58,9 @@ def _administers(editor: Editor, role: Role) -> bool:
 
 
 def require_control(editor: Editor, role: Role, verb: str) -> None:
+    if role.oid < FIRST_USER_OID and (role.oid != BOOTSTRAP_ROLE or verb == "drop"):
+        state = SqlState.DEPENDENT_OBJECTS_STILL_EXIST if verb == "drop" else SqlState.RESERVED_NAME
+        raise SqlError(state, f"cannot {verb} role {role.name} because it is required by the database system")
     if not (
         editor.is_superuser
         or (editor.catalog.get(Role, editor.role).createrole and _administers(editor, role))
@@ -165,6 +176,10 @@ def grant_role(editor: Editor, statement: tree.GrantRole) -> None:
 def _change_membership(
     editor: Editor, statement: tree.GrantRole, role: Role, member: Role, grantor: Role
 ) -> None:
+    if DATABASE_OWNER_ROLE in (role.oid, member.oid):
+        raise SqlError(
+            SqlState.FEATURE_NOT_SUPPORTED, 'role "pg_database_owner" takes no part in explicit memberships'
+        )
     old = next((held for held in member.memberships if held.role == role.oid), None)
     others = tuple(held for held in member.memberships if held is not old)
     given = {"admin": statement.admin, "inherit": statement.inherit, "set": statement.set}

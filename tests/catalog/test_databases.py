@@ -55,3 +55,19 @@ def test_a_role_is_needed_while_any_database_has_its_objects(new_role, db, name,
     other.connection.close()
     db.run(f"DROP DATABASE {name}")
     assert db.run(f"DROP ROLE {role}") == "DROP ROLE"
+
+
+def test_a_database_s_owner_owns_its_public_schema(new_role, db, name, server_url):
+    role = new_role()
+    db.run(f"CREATE DATABASE {name}")
+    owner = Database(with_database(server_url, name), user=role)
+    assert owner.state("CREATE TABLE t (a int)") == "42501"
+    db.run(f"ALTER DATABASE {name} OWNER TO {role}")
+    assert owner.run("CREATE TABLE t (a int)") == "CREATE TABLE"
+
+
+def test_a_closed_database_takes_no_connections(db, name, server_url):
+    db.run(f"CREATE DATABASE {name}")
+    db.run(f"ALTER DATABASE {name} ALLOW_CONNECTIONS false")
+    with pytest.raises(psycopg.OperationalError, match="not currently accepting"):
+        Database(with_database(server_url, name))

@@ -29,6 +29,7 @@ from whilom.engine.plan.expressions import (
     Var,
 )
 from whilom.engine.syntax import parse_expression, tree
+from whilom.engine.syntax.tokens import Tokens
 from whilom.engine.types import BOOL, INT4, NUMERIC, registry, without_domain
 from whilom.engine.types.core import Type
 from whilom.engine.types.forms import quote_identifier, quote_literal
@@ -62,9 +63,11 @@ def expression_text(
     domain_value: Type | None = None,
 ) -> str:
     node = parse_expression(definition.text)
+    if target is not None and isinstance(node, tree.Literal) and definition.text.isdigit():
+        return definition.text  # the cast to the column's type is implied
     # A user's function may be expanded in place when it is bound, and a subquery may need a time option.
     calls_user_code = any(isinstance(context.catalog.find(oid), SqlFunction) for oid in definition.objects)
-    if not calls_user_code and not any(reference.written for reference in definition.references):
+    if not calls_user_code and not any(reference.is_scanned for reference in definition.references):
         bound = bind.bind_definition(
             definition, context, table, target=target and without_domain(target), domain_value=domain_value
         )
@@ -83,7 +86,10 @@ def expression_text(
         except _Unusual:
             pass
     text = current_text(context, definition, node)
-    return text if pretty or isinstance(node, tree.FunctionCall | tree.Literal | tree.Cast) else f"({text})"
+    tokens = Tokens(text)
+    is_enclosed = text.startswith("(") and tokens.partners[0] == tokens.count - 1
+    is_simple = isinstance(node, tree.FunctionCall | tree.Literal | tree.Cast)
+    return text if pretty or is_enclosed or is_simple else f"({text})"
 
 
 def _cast_operand(value: Expr) -> Expr | None:
@@ -155,6 +161,8 @@ class _Writer:
         if found == BOOL:
             return "true" if constant.value else "false"
         text = found.format(constant.value, self.context)
+        if found.name == "bpchar" and found.modifier >= 0:
+            text = text.rstrip(" ")
         if text[:1].isdigit() and (found == INT4 or (found.base == NUMERIC and "." in text)):
             return text
         if (

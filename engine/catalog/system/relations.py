@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Collection, Iterator
 
 from whilom.engine.catalog import sequences
 from whilom.engine.catalog.dependencies import has_row_type, period_columns
@@ -91,7 +91,7 @@ def _classes(context: Context) -> Iterator[Fields]:
             "reltuples": -1.0,
             "relpersistence": "t" if is_temporary(relation) else "p",
             "relkind": kind,
-            "relnatts": len(relation.columns),
+            "relnatts": len(_listed_columns(context, relation)),
             "relispopulated": True,
             "relreplident": "d" if isinstance(relation, Table) else "n",
             "relacl": acl_of(context, relation.grants),
@@ -114,9 +114,10 @@ def _has_foreign_keys(context: Context, table: Table) -> bool:
 
 
 def _table_fields(context: Context, table: Table) -> Fields:
+    transaction, stored = context.transaction, table.storage_id
     return {
         "relpages": -(-table_bytes(context, table) // PAGE_BYTES),
-        "reltuples": float(context.transaction.row_count(table.storage_id)),
+        "reltuples": float(transaction.row_count(stored) if transaction.has_had_rows(stored) else -1),
         "relhasindex": bool(table.indexes),
         "relchecks": sum(constraint.check is not None for constraint in table.constraints),
         "relhasrules": any(time_rules(table)),
@@ -135,7 +136,7 @@ def table_bytes(context: Context, table: Table) -> int:
     )
 
 
-def _listed_columns(context: Context, relation: Relation) -> Iterable[Column]:
+def _listed_columns(context: Context, relation: Relation) -> Collection[Column]:
     """A key's period counts among the columns of its index, as in PostgreSQL."""
     if not isinstance(relation, IndexRelation):
         return relation.columns

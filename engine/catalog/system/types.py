@@ -69,7 +69,6 @@ _UNDERSCORE_FREE = (
     "varchar",
     "xid",
 )
-_FORM_COLUMNS = {"typinput": "in", "typoutput": "out", "typreceive": "recv", "typsend": "send"}
 _ALIGNMENTS = {1: "c", 2: "s", 8: "d", 12: "d", 64: "c"}
 
 
@@ -133,7 +132,7 @@ def all_types(context: Context) -> list[Type]:
 def _types(context: Context) -> Iterator[Fields]:
     routines = {routine.name: oid for oid, routine in builtin_routines().items()}
     for found in all_types(context):
-        letter, stem = _family(found)
+        (letter, stem), written_as = _family(found), _family(without_domain(found))[1]
         by_value, alignment, storage = layout_of(found)
         fields = {
             "oid": found.oid,
@@ -149,7 +148,10 @@ def _types(context: Context) -> Iterator[Fields]:
             "typdelim": ",",
             "typelem": found.element.oid if isinstance(found, ArrayType) else 0,
             "typarray": found.array_oid,
-            **{column: routines.get(stem + ending, 0) for column, ending in _FORM_COLUMNS.items()},
+            "typinput": routines.get(f"{stem}in", 0),
+            "typreceive": routines.get(f"{stem}recv", 0),
+            "typoutput": routines.get(f"{written_as}out", 0),
+            "typsend": routines.get(f"{written_as}send", 0),
             "typalign": alignment,
             "typstorage": storage,
             "typtypmod": -1,

@@ -20,7 +20,6 @@ STATEMENTS: dict[str, Converter[tree.Statement]] = {}
 
 # What users call the features whose nodes have no converter. Any other is named after its node.
 _FEATURES = {
-    "AlterDatabaseStmt": "this form of ALTER DATABASE",
     "AlterFdwStmt": "ALTER FOREIGN DATA WRAPPER",
     "AlterObjectDependsStmt": "DEPENDS ON EXTENSION",
     "AlterOpFamilyStmt": "ALTER OPERATOR FAMILY",

@@ -39,6 +39,11 @@ def _create_database(reader: Reader, fields: Raw) -> tree.Statement:
     return tree.CreateDatabase(fields["dbname"], options(reader, fields.get("options", [])))
 
 
+@converts(STATEMENTS, "AlterDatabaseStmt")
+def _alter_database(reader: Reader, fields: Raw) -> tree.Statement:
+    return tree.AlterDatabase(fields["dbname"], options(reader, fields.get("options", [])))
+
+
 @converts(STATEMENTS, "DropdbStmt")
 def _drop_database(reader: Reader, fields: Raw) -> tree.Statement:
     return tree.DropDatabase(fields["dbname"], "missing_ok" in fields, force="options" in fields)

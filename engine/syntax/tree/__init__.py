@@ -136,6 +136,7 @@ from whilom.engine.syntax.tree.queries import (
 )
 from whilom.engine.syntax.tree.schema import (
     AddEnumLabel,
+    AlterDatabase,
     AlterDomain,
     AlterSequence,
     BodyForm,
@@ -274,6 +275,7 @@ __all__ = [
     "AddIdentity",
     "AddPeriod",
     "Alias",
+    "AlterDatabase",
     "AlterDefaultSetting",
     "AlterDomain",
     "AlterOwner",

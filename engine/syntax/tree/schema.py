@@ -21,6 +21,12 @@ class CreateDatabase(Statement):
 
 
 @node
+class AlterDatabase(Statement):
+    name: str
+    options: tuple[Option, ...] = ()
+
+
+@node
 class DropDatabase(Statement):
     name: str
     if_exists: bool = False
