@@ -3,13 +3,11 @@
 from __future__ import annotations
 
 import asyncio
-import gc
 import ipaddress
 import os
 import signal
 import socket
 import ssl
-import sys
 import threading
 from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
@@ -20,19 +18,13 @@ from urllib.parse import quote
 
 from whilom.engine.errors import SqlError
 from whilom.engine.session import Instance
+from whilom.server import tuning
 from whilom.server.commands import CommandError
 from whilom.server.listener import Listener
 from whilom.server.login import Access
 from whilom.storage import StorageError, Store, tasks
 
-# Deeply nested SQL recurses deeply. The stack is large enough that Python's limit always strikes first.
-RECURSION_LIMIT = 30_000
-STACK_BYTES = 512 << 20
 STOP_PATIENCE_SECONDS = 5
-# The thread that syncs the log waits this long for the interpreter whenever the loop is busy.
-SWITCH_SECONDS = 0.0005
-# Statements make many short-lived tuples and few cycles, so the collector seldom needs to run.
-GC_THRESHOLDS = (50_000, 20, 20)
 
 
 @dataclass(frozen=True)
@@ -55,9 +47,7 @@ def serve(options: Options, sockets: Sequence[socket.socket]) -> None:
     """Serve until told to stop. The main thread only waits for signals."""
     if options.password is None and not options.directory.exists():
         require_closed_door([bound.getsockname()[0] for bound in sockets], options.trust)
-    _allow_many_files()
-    sys.setrecursionlimit(RECURSION_LIMIT)
-    sys.setswitchinterval(SWITCH_SECONDS)
+    tuning.prepare_process()
     loop = _new_loop()
     stopping = asyncio.Event()
 
@@ -70,7 +60,7 @@ def serve(options: Options, sockets: Sequence[socket.socket]) -> None:
     if options.stop_with_stdin:
         threading.Thread(target=_watch_stdin, args=(stop,), daemon=True).start()
     with ThreadPoolExecutor(1, "whilom-loop") as executor:
-        usual_stack_bytes = threading.stack_size(STACK_BYTES)
+        usual_stack_bytes = threading.stack_size(tuning.STACK_BYTES)
         running = executor.submit(loop.run_until_complete, _serve(options, sockets, stopping))
         threading.stack_size(usual_stack_bytes)
         try:
@@ -96,9 +86,7 @@ async def _serve(options: Options, sockets: Sequence[socket.socket], stopping: a
             require_closed_door([bound.getsockname()[0] for bound in sockets], options.trust)
         listener = Listener(instance, Access(password_required, options.tls, options.login_timeout_seconds))
         await listener.listen(sockets)
-        gc.freeze()
-        gc.set_threshold(*GC_THRESHOLDS)
-        gc.enable()
+        tuning.start_collecting()
         print(f"Whilom is ready: {_url(options, instance.superuser.name, port)}", flush=True)
         await stopping.wait()
         await listener.stop(STOP_PATIENCE_SECONDS)
@@ -153,15 +141,6 @@ def _new_loop() -> asyncio.AbstractEventLoop:
     except ImportError:
         return asyncio.new_event_loop()
     return uvloop.new_event_loop()
-
-
-def _allow_many_files() -> None:
-    """Each connection is a file, and the usual soft limit is near 1,000."""
-    with suppress(ImportError, ValueError, OSError):
-        import resource
-
-        _, most = resource.getrlimit(resource.RLIMIT_NOFILE)
-        resource.setrlimit(resource.RLIMIT_NOFILE, (most, most))
 
 
 def _watch_stdin(stop: Callable[[], None]) -> None:

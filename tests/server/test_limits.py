@@ -16,7 +16,7 @@ ENDLESS = {
     "recursion": "WITH RECURSIVE r AS (SELECT 1 AS n UNION ALL SELECT 1 FROM r) SELECT count(*) FROM r",
     "series": "SELECT count(*) FROM generate_series(1, 1e15::bigint) AS n WHERE n < 0",
     "join": "SELECT count(*) FROM big a, big b, big c WHERE a.n + b.n + c.n < 0",
-    "regular expression": r"SELECT repeat('a', 90) || '!' ~ '^(a*)*(a*)*(a*)*\1\2\3$'",
+    "regular expression": r"SELECT repeat('a', 90) || '!' ~ '^(a|aa)+\1$'",
 }
 
 

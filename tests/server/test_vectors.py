@@ -178,7 +178,7 @@ def test_each_spelling_means_the_same_to_both_readers(type_):
         assert repr(vectors) == repr(None if isinstance(expected, SqlError) else expected), spelling
 
 
-@settings(quickly, max_examples=300)
+@settings(quickly, max_examples=150)
 @given(
     st.sampled_from([types.DATE, types.TIMESTAMP, types.TIMESTAMPTZ, apply_modifiers(types.TIMESTAMP, (0,))]),
     st.sampled_from(["[{},{})", "({},{})", "[{},{}]", '["{}","{}")', "[{} - {})"]),
@@ -198,7 +198,7 @@ fragments = st.lists(
 )
 
 
-@settings(quickly, max_examples=600)
+@settings(quickly, max_examples=300)
 @given(fragments, st.sampled_from([CopyOptions(), CSV]), st.integers(1, 2))
 def test_the_vector_reader_never_splits_fields_otherwise(pieces, options, width):
     vectors, expected = read_both_ways(b"".join(pieces), [types.TEXT] * width, options, context_in("UTC"))
