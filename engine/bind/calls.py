@@ -20,7 +20,7 @@ from whilom.engine.errors import SqlError, SqlState
 from whilom.engine.plan.expressions import Call, Const, Expr
 from whilom.engine.syntax import tree
 from whilom.engine.types import MultirangeType, RangeType, RowType, registry, without_domain
-from whilom.engine.types.core import Aggregate, Coercion, Function
+from whilom.engine.types.core import Aggregate, Coercion, Function, Volatility
 from whilom.engine.types.periods.binding import styled
 from whilom.engine.types.ranges import range_constructors
 from whilom.engine.types.resolve import Resolution, resolve, resolve_function
@@ -85,6 +85,7 @@ def _call(binder: Binder, node: tree.FunctionCall, scope: Scope) -> Expr:
         )
     if not plain:
         _refuse_aggregate_syntax(node)
+    binder.usage.volatile |= function.volatility is Volatility.VOLATILE
     if function.returns_set:
         _admit_set(scope, node.position)
     if function in users:

@@ -159,10 +159,13 @@ def _settle(binder: Binder, value: Const | Parameter, target: Type, level: Coerc
         return _convert(binder.parameters.settle(value, target.base), target, level)
     if value.value is None:
         return Const(None, target)
-    if (named := binder.lookup.named_object(value.value, target)) is not None:
-        return named
+    if (known := binder.lookup.constant(value.value, target)) is not None:
+        return known
     convert = partial(_read_string, target, level is Coercion.EXPLICIT)
-    return binder.literals.settle(value, target, convert, binder.context)
+    settled = binder.literals.settle(value, target, convert, binder.context)
+    if isinstance(settled, Const):
+        binder.lookup.note_constant(value.value, settled)
+    return settled
 
 
 def _read_string(target: Type, explicit: bool, text: str, context: Context) -> Value:

@@ -153,7 +153,8 @@ class Grouper:
                 *(bound for span in entry.spans.values() for bound in span.bounds),
             ]
             if not entry.parts and (
-                variable in own or any(column.value is variable for column in entry.columns)
+                variable in own
+                or any(column.value is variable for column in entry.columns + entry.later_columns)
             ):
                 return entry
         return None

@@ -27,8 +27,9 @@ from whilom.engine.context import Context
 from whilom.engine.errors import SqlError, SqlState
 from whilom.engine.plan.expressions import Const, Expr
 from whilom.engine.syntax.tree import QualifiedName
-from whilom.engine.types import RowType, registry
-from whilom.engine.types.core import Type
+from whilom.engine.types import ArrayType, MultirangeType, RangeType, RowType, registry, without_domain
+from whilom.engine.types.core import Type, Value
+from whilom.engine.types.periods import GranularType
 
 Written = tuple[str, ...]
 # With an oid, this stands in a Reference for the relation behind a row type. No name has three parts there.
@@ -53,6 +54,16 @@ class Field(NamedTuple):
         return field_of(row, self.place, self.type)
 
 
+def _may_change_meaning(type_: Type) -> bool:
+    """Whether the type's text is read by the clock, by a setting, or by labels that can be renamed."""
+    type_ = without_domain(type_)
+    if isinstance(type_, (ArrayType, GranularType)):
+        return _may_change_meaning(type_.element)
+    if isinstance(type_, (RangeType, MultirangeType)):
+        return _may_change_meaning(type_.subtype if isinstance(type_, RangeType) else type_.range)
+    return type_.category in "DTE"
+
+
 def _written(name: QualifiedName) -> Written:
     return (name.name,) if name.schema is None else (name.schema, name.name)
 
@@ -65,6 +76,8 @@ class Lookup:
         self._uses: list[tuple[Written, RelationUse]] = []
         self._found: dict[tuple[str, Written, int], None] = {}  # an ordered set
         self._constraints: list[int] = []
+        self._frozen = {constant[:3]: constant[3] for constant in definition.constants} if definition else {}
+        self._constants: dict[tuple[str, int, int], Value] = {}
 
     @cached_property
     def path(self) -> Path:
@@ -152,8 +165,14 @@ class Lookup:
         builtin = registry.functions_named(name.name) or registry.aggregates_named(name.name)
         return bool((builtin and self.reaches_builtins(name)) or self.functions(name))
 
-    def named_object(self, text: str, type_: Type) -> Const | None:
-        """The value of a `regclass` literal, which a definition depends on. None for any other type."""
+    def note_constant(self, text: str, constant: Const) -> None:
+        if _may_change_meaning(constant.type):
+            self._constants[text, constant.type.oid, constant.type.modifier] = constant.value
+
+    def constant(self, text: str, type_: Type) -> Const | None:
+        """What a string meant when the definition was made, or the relation that it names. Else None."""
+        if (key := (text, type_.oid, type_.modifier)) in self._frozen:
+            return Const(self._frozen[key], type_)
         if type_.name != "regclass" or type_.oid >= FIRST_USER_OID:
             return None
         oid = next(iter(self._known("regclass", (text,))), None) or type_.parse(text, self._context)
@@ -199,4 +218,5 @@ class Lookup:
             references,
             tuple(dict.fromkeys([*(oid for _, _, oid in self._found), *self._constraints])),
             tuple(self._found),
+            constants=tuple((*key, value) for key, value in self._constants.items()),
         )

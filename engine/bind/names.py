@@ -178,7 +178,7 @@ def entry_of(binder: Binder, node: tree.Expression, scope: Scope) -> tuple[Entry
 
 
 def whole_row(binder: Binder, entry: Entry, owner: Scope, position: int, as_record: bool = False) -> Expr:
-    values = [binder.read(column, owner.level, position) for column in entry.columns]
+    values = [binder.read(column, owner.level, position) for column in entry.columns + entry.later_columns]
     if entry.scalar and not as_record:
         return values[0]
     type_ = entry.row_type or row_of((column.name, column.value.type) for column in entry.columns)

@@ -13,6 +13,7 @@ does the rest.
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 
 from whilom.engine.bind import handlers
 from whilom.engine.bind.binder import Binder
@@ -20,7 +21,7 @@ from whilom.engine.bind.coercion import try_coerce
 from whilom.engine.bind.forms import once_each, start_of
 from whilom.engine.bind.names import require_entry
 from whilom.engine.bind.operators import compare
-from whilom.engine.bind.scope import AxisReading, Clause, Entry, Scope, Time
+from whilom.engine.bind.scope import AxisReading, Clause, Entry, Scope, Source, Time
 from whilom.engine.bind.time_columns import AXIS_NAMES, DEFAULT_PERIOD, SYSTEM_PERIOD, as_period, period_value
 from whilom.engine.bind.tuples import gather_tuples, reads_tuples
 from whilom.engine.catalog.model import Reading, Table, ValidKind, Visibility
@@ -180,6 +181,14 @@ def read_axes(
         )
         plan = gather_tuples(plan, entry, by_version=several)
     return plan
+
+
+def read_inheriting(source: Source, scope: Scope) -> Source:
+    """A query that read time as the one around it does has no axis left to read, but it may have a stamp."""
+    entry = source.entries[0]
+    if not reads_tuples(entry, scope.level):
+        return source
+    return replace(source, plan=gather_tuples(source.plan, entry, by_version=False))
 
 
 def named_by_period_predicates(where: tree.Expression | None) -> frozenset[str]:

@@ -117,6 +117,8 @@ class Entry:
     # Reached by name where no real column is, and never by `*`: named periods, tableoid.
     hidden: dict[str, EntryColumn] = field(default_factory=dict)
     row_type: Type | None = None  # None for an anonymous record
+    # Added to the relation since a stored text was written: part of the whole row, but not of `*`.
+    later_columns: tuple[EntryColumn, ...] = ()
     scalar: bool = False  # a function's single value, which is also its whole row
     # On the nullable side of an outer join: null exactly where the entry's row is missing.
     presence: Var | None = None

@@ -286,7 +286,7 @@ class SelectBlock:
             return False
         if self.scope.level.set_positions:
             return not any(has_set_call(values[index]) for index, _ in self.order)
-        return any(not isinstance(value, Var) and is_volatile(value) for value in values)
+        return self.binder.usage.volatile and any(map(is_volatile, values))
 
     def _project(
         self, plan: Plan, variables: Sequence[Var], values: Sequence[Expr], extra: Sequence[Var]

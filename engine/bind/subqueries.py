@@ -15,6 +15,7 @@ from whilom.engine.bind.results import BoundQuery
 from whilom.engine.bind.scope import Scope
 from whilom.engine.errors import SqlError, SqlState
 from whilom.engine.plan.expressions import Expr, Not, Subquery, SubqueryKind
+from whilom.engine.plan.relations import Project
 from whilom.engine.syntax import tree
 from whilom.engine.types import BOOL, ArrayType, array_of
 
@@ -48,7 +49,9 @@ def _scalar(binder: Binder, node: tree.ScalarQuery, scope: Scope) -> Expr:
 
 @handlers.expression(tree.Exists)
 def _exists(binder: Binder, node: tree.Exists, scope: Scope) -> Expr:
-    return Subquery(SubqueryKind.EXISTS, bind_subquery(binder, node.query, scope).plan, None, BOOL)
+    plan = bind_subquery(binder, node.query, scope).plan
+    # The select list decides nothing, and is never evaluated.
+    return Subquery(SubqueryKind.EXISTS, plan.input if isinstance(plan, Project) else plan, None, BOOL)
 
 
 @handlers.expression(tree.ArrayQuery)

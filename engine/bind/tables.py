@@ -16,6 +16,7 @@ from whilom.engine.bind.reading import (
     clauses_by_axis,
     lacks_axis,
     read_axes,
+    read_inheriting,
     reads_history,
     time_of,
 )
@@ -176,8 +177,12 @@ def _entry(
         ]
     )
     entry = Entry(name.name if name else relation.name, columns, kind=kind, relation=relation, use=use)
-    if len(known) == len(relation.columns) and all(column for _, column in known):
+    if all(column for _, column in known):
         entry.row_type = binder.context.catalog.row_type(relation)
+        later = relation.columns[len(known) :]
+        entry.later_columns = tuple(
+            EntryColumn(c.name, values[c.number], relation.oid, c.number, use) for c in later
+        )
     if kind == "table":
         entry.hidden["tableoid"] = EntryColumn("tableoid", Const(relation.oid, OID))
     return entry
@@ -261,4 +266,6 @@ def _subquery(binder: Binder, node: tree.QueryRef, scope: Scope) -> Source:
     if query.timeless and scope.time.valid.mode is Reading.SEQUENCED:
         # Its element type was only a default, and need not match that of the tables.
         scope = scope.reading(Time(AxisReading(Reading.NONSEQUENCED), scope.time.system))
-    return source if inherits else replace(source, plan=read_axes(binder, query.plan, entry, scope))
+    if inherits:
+        return read_inheriting(source, scope)
+    return replace(source, plan=read_axes(binder, query.plan, entry, scope))

@@ -32,6 +32,7 @@ class Usage:
     reads_history: bool = False  # so its snapshot must wait for the commits that are already stamped
     temporal: dict[int, Table] = field(default_factory=dict)  # the keyed histories that must not repeat a row
     nodes_bound: int = 0
+    volatile: bool = False  # it calls a volatile function
     functions: list[SqlFunction] = field(default_factory=list)  # the users' own that it calls
 
     def check_privileges(self, context: Context) -> None:

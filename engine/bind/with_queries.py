@@ -7,7 +7,7 @@ from dataclasses import dataclass, field, replace
 
 from whilom.engine.bind import handlers
 from whilom.engine.bind.binder import Binder
-from whilom.engine.bind.reading import clauses_by_axis, read_axes, sequence, time_of
+from whilom.engine.bind.reading import clauses_by_axis, read_axes, read_inheriting, sequence, time_of
 from whilom.engine.bind.recursion import (
     WorkingTable,
     bind_recursion,
@@ -137,7 +137,7 @@ def read_with_table(
         entry.hidden.update((column.name, column) for column in added)
     source = enter(query.plan, entry, node.alias, scope)
     if inherits and not node.time_clauses:
-        return source
+        return read_inheriting(source, scope)
     return replace(
         source, plan=read_axes(binder, query.plan, entry, scope, clauses_by_axis(node.time_clauses, None))
     )
