@@ -13,6 +13,7 @@ from whilom.server.commands import CommandError
 # Each sub-command, and its module in `commands`.
 COMMANDS = {
     "serve": "serve",
+    "check": "check",
 }
 
 
