@@ -21,7 +21,7 @@ from whilom.engine.writes.bulk import BULK_ROWS, BulkLoad
 from whilom.engine.writes.portions import Edit, cut
 from whilom.engine.writes.tuples import tuple_key
 from whilom.engine.writes.writer import TableWriter, refuse_write_to_the_past
-from whilom.storage import FOREVER, ROW_ID, SYSTEM_BEGIN, SYSTEM_END, Isolation, WriteConflict, tasks
+from whilom.storage import FOREVER, ROW_ID, SYSTEM_BEGIN, SYSTEM_END, WriteConflict, tasks
 
 _BYTES_PER_WRITTEN_ROW = 400
 
@@ -118,14 +118,17 @@ def _insert(node: Insert) -> OperatorRun:
 def _meet(node: Insert, stored: Row, context: Context) -> None:
     """Make sure that the statement may act on a row that it clashes with."""
     table, transaction = node.table.storage_id, context.transaction
+    if context.snapshot.fetch(table, stored[ROW_ID], ()) is None:
+        # A new snapshot shows either another transaction's commit or, at any level, this statement's own row.
+        own = transaction.snapshot()
+        found, stamp = own.fetch(table, stored[ROW_ID], (SYSTEM_BEGIN,)), own.stamp
+        own.release()
+        if found is None:
+            raise WriteConflict("could not serialize access due to concurrent update")
+        if node.reports_clashes and node.table.visibility is not Visibility.OPEN and found[0] > stamp:
+            raise _second_time("ON CONFLICT DO UPDATE")
     if node.reports_clashes:
         transaction.lock_row(table, stored[ROW_ID])
-    if transaction.isolation is not Isolation.READ_COMMITTED:
-        own = transaction.snapshot()
-        visible = own.fetch(table, stored[ROW_ID], ()) is not None
-        own.release()
-        if not visible:
-            raise WriteConflict("could not serialize access due to concurrent update")
 
 
 def _second_time(statement: str) -> SqlError:

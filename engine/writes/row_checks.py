@@ -23,7 +23,7 @@ RowCheck: TypeAlias = Callable[[Context, Row], None]
 def reads_tables(constraint: Constraint) -> bool:
     """Whether it is a CHECK with a subquery, which is enforced like an assertion."""
     return constraint.check is not None and any(
-        reference.written for reference in constraint.check.references
+        reference.is_scanned for reference in constraint.check.references
     )
 
 

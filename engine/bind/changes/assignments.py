@@ -28,12 +28,6 @@ from whilom.engine.types.json.access import assign_subscript
 Path = Sequence[tree.Index | str]
 
 
-def names_valid_time(table: Table, target: tree.Target) -> bool:
-    """A real column named validtime wins."""
-    hidden = table.valid is not None and table.valid.kind is not ValidKind.DECLARED
-    return hidden and target.column == "validtime" and not target.path and table.column("validtime") is None
-
-
 def valid_period(binder: Binder, table: Table, value: Expr, position: int) -> Expr:
     """A value that is given as a row's valid time."""
     assert table.valid is not None
@@ -183,7 +177,7 @@ def bind_set(
     result = Assigned(list(old))
     for assignment in assignments:
         for target, value, position in _pairs(binder, assignment, result, scope):
-            if names_valid_time(table, target) and table.valid is not None and value is not None:
+            if subject.names_valid_time(target) and table.valid is not None and value is not None:
                 bounds = raw_bounds(result.once(valid_period(binder, table, value, position)))
                 bounds = one_granule(table, bounds[0]) if table.valid.kind is ValidKind.EVENT else bounds
                 result.image[table.valid.begin_slot], result.image[table.valid.end_slot] = bounds
@@ -204,7 +198,8 @@ def bind_set(
             result.image[column.slot] = with_part(
                 binder, result.image[column.slot], target.path, value, column.name, scope
             )
-    subject.use.assigned.update(result.columns)
+    if assignments:
+        subject.needs("update", result.columns.values())
     return result
 
 

@@ -5,7 +5,6 @@ from __future__ import annotations
 from collections.abc import Sequence
 
 from whilom.engine.bind.changes.assignments import (
-    names_valid_time,
     part_type,
     refuse_default_for_part,
     require_writable,
@@ -22,7 +21,7 @@ from whilom.engine.errors import SqlError, SqlState
 from whilom.engine.plan.expressions import Const, Expr
 from whilom.engine.syntax import tree
 from whilom.engine.types import without_domain
-from whilom.engine.types.core import Coercion
+from whilom.engine.types.core import Coercion, Type
 
 
 class ColumnList:
@@ -32,10 +31,9 @@ class ColumnList:
         self, subject: Subject, written: Sequence[tree.Target], overriding: tree.Overriding | None
     ) -> None:
         self.subject, self.overriding, self.written = subject, overriding, bool(written)
-        table = subject.table
-        known = subject.binder.lookup.columns(table, subject.node.name)
-        self.targets = list(written) or [tree.Target(name) for name, column in known if column]
-        self.columns = [None if names_valid_time(table, t) else subject.column(t) for t in self.targets]
+        self.targets = list(written) or [tree.Target(name) for name in subject.column_names()]
+        self.columns: list[Column | None] = []
+        self._types: list[Type | None] = []
         self._defaults: dict[int, Expr] = {}
         seen: dict[str, tree.Target] = {}
         for target in written:
@@ -43,7 +41,14 @@ class ColumnList:
             if earlier is not target and not (earlier.path and target.path):
                 message = f'column "{target.column}" specified more than once'
                 raise SqlError(SqlState.DUPLICATE_COLUMN, message).at(target.position)
-        pairs = zip(self.columns, self.targets, strict=True)
+        self._resolve(written)
+
+    def _resolve(self, targets: Sequence[tree.Target]) -> None:
+        subject = self.subject
+        self.columns = [
+            None if subject.names_valid_time(target) else subject.column(target) for target in targets
+        ]
+        pairs = zip(self.columns, targets, strict=True)
         self._types = [part_type(column.type, target) if column else None for column, target in pairs]
 
     def take(self, count: int, nodes: Sequence[tree.Node] = ()) -> None:
@@ -54,8 +59,12 @@ class ColumnList:
         if count < len(self.targets) and self.written:
             message = "INSERT has more target columns than expressions"
             raise SqlError(SqlState.SYNTAX_ERROR, message).at(self.targets[count].position)
-        del self.targets[count:], self.columns[count:]
-        self.subject.use.assigned.update(column.number for column in self.columns if column)
+        if not self.written:
+            del self.targets[count:]
+            self._resolve(self.targets)
+        self.subject.needs(
+            "insert", (t for t, column in zip(self.targets, self.columns, strict=True) if column)
+        )
 
     def convert(self, index: int, value: Expr | None, position: int) -> Expr:
         """The value for one target, in its type. None is DEFAULT."""

@@ -37,7 +37,6 @@ def bind_conflict(
 
     if not clause.assignments:
         return arbitrated
-    subject.use.privileges.add("update")
     proposed = subject.named("excluded", base, checked=False)
     scope = base.seeing(stored.source).seeing(proposed.source)
     first = arbitrated((), stored.image, proposed.image)
@@ -59,7 +58,7 @@ def bind_conflict(
     ]
     action = Case(((inserted, Const(Action.INSERTED.value, TEXT)),), Const(Action.UPDATE.value, TEXT), TEXT)
     plan, (*image, chosen) = as_image(plan, [*values, action])
-    plan, portions = reach.as_columns(plan)
+    plan, portions = reach.as_columns(subject.checked(plan, tuple(image)))
 
     def update(carried: tuple[Var, ...], before: Image, after: Image) -> Plan:
         statement = "ON CONFLICT DO UPDATE"

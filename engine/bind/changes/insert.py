@@ -12,8 +12,9 @@ from whilom.engine.bind.changes.conflicts import bind_conflict
 from whilom.engine.bind.changes.defaults import Bounds, new_image
 from whilom.engine.bind.changes.returning import finish
 from whilom.engine.bind.changes.stamps import bind_stamp, valid_period_of
-from whilom.engine.bind.changes.subject import Subject, as_image
+from whilom.engine.bind.changes.subject import as_image
 from whilom.engine.bind.changes.update import refuse_transaction_option
+from whilom.engine.bind.changes.views import subject_of
 from whilom.engine.bind.changes.visibility import bind_period_clause
 from whilom.engine.bind.coercion import assign, coerce
 from whilom.engine.bind.forms import start_of
@@ -43,7 +44,7 @@ _ONE_ROW = replace(VALUES, sets=True)
 
 def bind_insert(binder: Binder, statement: tree.Insert, outer: Scope) -> BoundChange:
     refuse_transaction_option(statement.time_option)
-    subject = Subject(binder, statement.table, "insert")
+    subject = subject_of(binder, statement.table, "insert")
     table = subject.table
     source = _source(statement)
     if statement.on_conflict is not None and source.time_option is not None:
@@ -71,7 +72,7 @@ def bind_insert(binder: Binder, statement: tree.Insert, outer: Scope) -> BoundCh
         )
         visible = raw_bounds(period)
     plan, row = as_image(plan, new_image(table, given, binder.context, valid, visible))
-    counted = outer.parent is None
+    plan, counted = subject.checked(plan, row), outer.parent is None
 
     def insert(carried: tuple[Var, ...], before: Image, after: Image) -> Plan:
         return Insert(plan, table, counted, carried, before, after, row, same=same)

@@ -12,6 +12,7 @@ from whilom.engine.bind.changes.defaults import new_image
 from whilom.engine.bind.changes.portions import Reach
 from whilom.engine.bind.changes.returning import finish
 from whilom.engine.bind.changes.subject import Rows, Subject, as_image
+from whilom.engine.bind.changes.views import subject_of
 from whilom.engine.bind.coercion import condition
 from whilom.engine.bind.results import BoundChange
 from whilom.engine.bind.scope import JOIN_CONDITION, RETURNING, VALUES, Clause, EntryColumn, Scope
@@ -35,7 +36,7 @@ def bind_merge(binder: Binder, statement: tree.Merge, outer: Scope) -> BoundChan
         raise SqlError(SqlState.SYNTAX_ERROR, "WITH RECURSIVE is not supported for MERGE statement")
     _refuse_unreachable(statement.clauses)
     acting = {clause.action.value for clause in statement.clauses} - {tree.MergeAction.NOTHING.value}
-    subject = Subject(binder, statement.table, *sorted(acting))
+    subject = subject_of(binder, statement.table, *sorted(acting))
     with_scope, under_with = bind_with(binder, statement.with_clause, outer)
     base = Scope(with_scope)
     rows = subject.stored(base)
@@ -93,7 +94,7 @@ def bind_merge(binder: Binder, statement: tree.Merge, outer: Scope) -> BoundChan
         )
         values.append(Case(branches, unchanged, unchanged.type) if branches else unchanged)
     plan, (*new, action) = as_image(plan, values)
-    plan, portions = reach.as_columns(plan)
+    plan, portions = reach.as_columns(subject.checked(plan, tuple(new)))
 
     def write(carried: tuple[Var, ...], before: Image, after: Image) -> Plan:
         counted = outer.parent is None

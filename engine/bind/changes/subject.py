@@ -2,15 +2,15 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 
 from whilom.engine.bind.binder import Binder
 from whilom.engine.bind.scope import Entry, Scope, Source
 from whilom.engine.bind.tables import scan_table
 from whilom.engine.bind.usage import RelationUse
-from whilom.engine.catalog.model import Column, SystemTable, Table, View, Visibility
-from whilom.engine.errors import SqlError, SqlState, unsupported
+from whilom.engine.catalog.model import Column, SystemTable, Table, ValidKind, Visibility
+from whilom.engine.errors import SqlError, SqlState
 from whilom.engine.plan.changes import Image, image_slots, image_variables
 from whilom.engine.plan.expressions import Const, Expr, Var
 from whilom.engine.plan.relations import Plan, Scan, extend
@@ -32,11 +32,10 @@ class Rows:
 
 
 class Subject:
+    through_view = False
+
     def __init__(self, binder: Binder, node: tree.TableRef, *privileges: str) -> None:
         relation = binder.lookup.require_relation(node.name)
-        if isinstance(relation, View):
-            hint = "Change the tables under it instead."
-            raise unsupported(f'changing the rows of view "{relation.name}"', node.position, hint)
         if isinstance(relation, SystemTable):
             raise SqlError(
                 SqlState.INSUFFICIENT_PRIVILEGE, f'permission denied: "{relation.name}" is a system catalog'
@@ -49,6 +48,23 @@ class Subject:
         self.binder, self.node = binder, node
         self.table = binder.opened.get(relation.oid, relation)
         self.use: RelationUse = binder.use(relation, *privileges, written=True)
+
+    def column_names(self) -> list[str]:
+        return [name for name, column in self.binder.lookup.columns(self.table, self.node.name) if column]
+
+    def names_valid_time(self, target: tree.Target) -> bool:
+        """A real column named validtime wins."""
+        valid = self.table.valid
+        hidden = valid is not None and valid.kind is not ValidKind.DECLARED and not self.through_view
+        return hidden and target == tree.Target("validtime") and self.table.column("validtime") is None
+
+    def needs(self, privilege: str, targets: Iterable[tree.Target]) -> None:
+        self.use.privileges.add(privilege)
+        self.use.assigned.update(self.column(target).number for target in targets)
+
+    def checked(self, plan: Plan, image: Image, cascaded: bool = False) -> Plan:
+        """`plan`, failing where the new `image` would fall out of a view that has a CHECK OPTION."""
+        return plan
 
     def column(self, target: tree.Target) -> Column:
         known = dict(self.binder.lookup.columns(self.table, self.node.name))

@@ -10,6 +10,7 @@ from whilom.engine.bind.changes.portions import Reach
 from whilom.engine.bind.changes.returning import finish
 from whilom.engine.bind.changes.stamps import bind_stamp
 from whilom.engine.bind.changes.subject import Rows, Subject, as_image
+from whilom.engine.bind.changes.views import subject_of
 from whilom.engine.bind.changes.visibility import bind_period_clause
 from whilom.engine.bind.coercion import condition
 from whilom.engine.bind.reading import join_sequence, named_by_period_predicates, read_axes, sequence, time_of
@@ -81,8 +82,13 @@ def _seen_rows(binder: Binder, rows: Rows, scope: Scope) -> Plan:
 def bind_update_or_delete(binder: Binder, statement: tree.Update | tree.Delete, outer: Scope) -> BoundChange:
     _check_options(statement)
     action = Action.UPDATE if isinstance(statement, tree.Update) else Action.DELETE
-    subject = Subject(binder, statement.table, action.value)
+    subject = subject_of(binder, statement.table, action.value)
     table, option = subject.table, statement.time_option
+    if subject.through_view and (
+        option or statement.portion or statement.valid or getattr(statement, "visibility", None)
+    ):
+        message = f'cannot give a time to a change through view "{statement.table.name.name}"'
+        raise SqlError(SqlState.WRONG_OBJECT_TYPE, message, hint="Change the table under it.")
     time = time_of(option, outer.time)
     with_scope, under_with = bind_with(binder, statement.with_clause, outer.reading(time))
     base = Scope(with_scope)
@@ -113,6 +119,7 @@ def bind_update_or_delete(binder: Binder, statement: tree.Update | tree.Delete, 
             visible = assigned.once(bind_period_clause(binder, statement.visibility, table, scope))
             assigned.image[SYSTEM_BEGIN], assigned.image[SYSTEM_END] = raw_bounds(visible)
         plan, new = as_image(assigned.over(plan), assigned.image)
+        plan = subject.checked(plan, new)
 
     available = others.plan.output if others else ()
     checks: list[Expr] = reach.checks
