@@ -1,4 +1,5 @@
 PYTHON ?= python3
+POSTGRES_PORT ?= 5519
 BIN := .venv/bin
 
 .PHONY: run test lint bench clean
@@ -15,6 +16,11 @@ lint: .venv/.tools
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	PYTHONPATH=.venv/source $(BIN)/lint-imports --no-cache
+
+# It needs psql, pgbench and npm, through which it gets a throw-away PostgreSQL 18.
+bench: .venv/.tools
+	url=$$(tests/tools/postgres18.sh start $(POSTGRES_PORT)) && trap 'tests/tools/postgres18.sh stop $(POSTGRES_PORT)' EXIT && \
+	$(BIN)/python -m tests.bench "$$url" $(ARGS)
 
 clean:
 	rm -rf .venv build dist *.egg-info

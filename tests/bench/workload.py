@@ -1,33 +1,20 @@
-#!/usr/bin/env python3
-"""Time Whilom beside PostgreSQL and DuckDB on the same data, in one run.
+"""The data and the queries of the history benchmark.
 
-    bench.py --postgres URL [--whilom URL] [--employees 200000] [--only history|transactions] [--query NAME]...
-
-History queries: Whilom gets the temporal statement; a peer gets the fastest of the hand-written
-equivalents below. All must return the same checksum. Transactions: pgbench, commits synced.
-Ratios above 1 mean that Whilom is faster. Needs psycopg, numpy, pyarrow, duckdb and pgbench.
+Whilom gets the temporal statement. A peer gets the fastest of the hand-written equivalents.
+All must return the same checksum.
 """
 
 from __future__ import annotations
 
-import argparse
 import io
-import re
-import statistics
-import subprocess
-import sys
-import tempfile
 import time
-from collections.abc import Callable
 from typing import Any
 
-import duckdb
 import numpy as np
 import psycopg
 import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.csv
-from slt import ScratchDatabase
 
 DAYS = "DURATION(VALIDTIME(x))::bigint"
 
@@ -149,110 +136,3 @@ def load(connection: psycopg.Connection, tables: dict[str, pa.Table], temporal: 
     seconds = time.perf_counter() - start
     connection.execute("VACUUM ANALYZE")
     return seconds
-
-
-def timed(run: Callable[[], Any], repeats: int) -> tuple[float, Any]:
-    answer, seconds = run(), []  # the first run warms the caches
-    for _ in range(repeats):
-        start = time.perf_counter()
-        run()
-        seconds.append(time.perf_counter() - start)
-    return statistics.median(seconds), answer
-
-
-def history_queries(
-    postgres: Any, whilom: Any, tables: dict[str, pa.Table], names: list[str], repeats: int
-) -> bool:
-    duck = duckdb.connect()
-    for name, table in tables.items():
-        duck.from_arrow(table).create(name)
-
-    def ask(engine: Any, sql: str) -> tuple[float, Any]:
-        return timed(lambda: tuple(map(int, engine.execute(sql).fetchone())), repeats)
-
-    agreed, ratios = True, []
-    print(f"{'ms':18}{'PostgreSQL':>11}{'DuckDB':>9}{'Whilom':>9}{'x PG':>7}{'x Duck':>8}")
-    for name in names:
-        temporal, plain, other = QUERIES[name]
-        alternatives = [ask(postgres, sql) for sql in (plain, other) if sql]
-        results = [min(alternatives), ask(duck, plain)] + ([ask(whilom, temporal)] if whilom else [])
-        line = f"{name:20}" + "".join(f"{seconds * 1e3:9.1f}" for seconds, _ in results)
-        if len({answer for _, answer in results + alternatives}) != 1:
-            agreed, line = False, f"{line}  ANSWERS DIFFER {[answer for _, answer in results + alternatives]}"
-        elif whilom:
-            ratios.append([peer[0] / results[2][0] for peer in results[:2]])
-            line += f"{ratios[-1][0]:7.2f}{ratios[-1][1]:8.2f}"
-        print(line, flush=True)
-    if ratios:
-        means = [statistics.geometric_mean(column) for column in zip(*ratios, strict=True)]
-        print(f"history geomean: {means[0]:.2f} x PostgreSQL, {means[1]:.2f} x DuckDB")
-    return agreed
-
-
-def pgbench(connection: psycopg.Connection, url: str, *options: str) -> float:
-    target = psycopg.conninfo.make_conninfo(url, dbname=connection.info.dbname)
-    done = subprocess.run(["pgbench", *options, target], capture_output=True, text=True, check=False)
-    if done.returncode:
-        sys.exit(f"pgbench {' '.join(options)}: {done.stderr[-600:]}")
-    found = re.search(r"tps = ([\d.]+)", done.stdout)
-    return float(found[1]) if found else 0.0
-
-
-def transactions(servers: list[tuple[psycopg.Connection, str]], employees: int) -> None:
-    lookups = ["salary WHERE emp = :emp AND b <= DATE '2001-01-01' AND e > DATE '2001-01-01'",
-               "salary FOR VALIDTIME AS OF DATE '2001-01-01' WHERE emp = :emp"]  # fmt: skip
-    for server in servers:
-        pgbench(*server, "-i", "-q", "-s", "10")
-    with tempfile.TemporaryDirectory() as folder:
-        for index, lookup in enumerate(lookups):
-            with open(f"{folder}/{index}", "w", encoding="utf-8") as script:
-                script.write(f"\\set emp random(0, {employees - 1})\nSELECT amount FROM {lookup};\n")
-        for name, options in {
-            "select, simple": "-S -M simple",
-            "select, prepared": "-S -M prepared",
-            "as-of lookup": f"-M prepared -f {folder}/INDEX",
-            "TPC-B, prepared": "-M prepared",
-        }.items():
-            rounds = [
-                [pgbench(*server, "-n", "-c", "8", "-T", "3", *options.replace("INDEX", str(index)).split())
-                 for index, server in enumerate(servers)]
-                for _ in range(3)
-            ]  # fmt: skip
-            rates = "".join(f"{statistics.median(column):9.0f}" for column in zip(*rounds, strict=True))
-            ratio = (
-                f"  {statistics.median(r[1] / r[0] for r in rounds):.2f} x PostgreSQL" if servers[1:] else ""
-            )
-            print(f"{name + ', tps':24}{rates}{ratio}", flush=True)
-
-
-def main() -> int:
-    options = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
-    options.add_argument("--postgres", required=True)
-    options.add_argument("--whilom")
-    options.add_argument("--employees", type=int, default=200_000, help="5 salary rows and 2 postings each")
-    options.add_argument("--only", choices=["history", "transactions"])
-    options.add_argument("--query", action="append", choices=QUERIES, help="only these history queries")
-    options.add_argument("--repeats", type=int, default=3)
-    options.add_argument("--seed", type=int, default=1)
-    given = options.parse_args()
-    tables, agreed = make_tables(given.employees, given.seed), True
-    urls = [url for url in (given.postgres, given.whilom) if url]
-    with ScratchDatabase(urls[0]) as first, ScratchDatabase(urls[-1]) as second:
-        connections = [database.connection() for database in (first, second)[: len(urls)]]
-        seconds = [
-            load(connection, tables, temporal=bool(index)) for index, connection in enumerate(connections)
-        ]
-        ratio = f"  {seconds[0] / seconds[1]:.2f} x PostgreSQL" if given.whilom else ""
-        print(f"{'load, s':24}" + "".join(f"{s:9.2f}" for s in seconds) + ratio)
-        if given.only != "transactions":
-            names = given.query or list(QUERIES)
-            agreed = history_queries(
-                connections[0], given.whilom and connections[1], tables, names, given.repeats
-            )
-        if given.only != "history" and not given.query:
-            transactions(list(zip(connections, urls, strict=True)), given.employees)
-    return 0 if agreed else 1
-
-
-if __name__ == "__main__":
-    sys.exit(main())
