@@ -9,7 +9,7 @@ from __future__ import annotations
 from collections.abc import Callable, Sequence, Set
 from dataclasses import replace
 
-from whilom.engine.optimize.implied import implied
+from whilom.engine.optimize.implied import implied, known
 from whilom.engine.optimize.join_graph import JoinGraph, inner_join, is_free_join
 from whilom.engine.optimize.planning import Planning
 from whilom.engine.optimize.rewrite import (
@@ -176,9 +176,10 @@ def _in_subqueries(condition: Expr) -> Expr:
 
 def _push_into_graph(graph: JoinGraph, arriving: Sequence[Expr]) -> Plan:
     conditions = [*map(_in_subqueries, graph.conditions), *arriving]
-    if len(conditions) > 1:
+    if len(graph.leaves) > 1:
+        holding = conditions + [condition for leaf in graph.leaves for condition in known(leaf)]
         conditions += implied(
-            conditions, conditions, {column for leaf in graph.leaves for column in leaf.output}
+            conditions, holding, {column for leaf in graph.leaves for column in leaf.output}
         )
     own, spanning, constant = graph.sort_out(conditions)
     last_needed: list[list[Expr]] = [[] for _ in graph.leaves]
@@ -213,7 +214,9 @@ def _push_into_join(join: Join, conditions: Sequence[Expr]) -> Plan:
     if join.kind is JoinKind.INNER:
         from_above, above = _split(above, on_right)
         to_right += from_above
-    to_right += filter(on_right, implied(own, to_left + to_right, left_columns | right_columns))
+    to_right += filter(
+        on_right, implied(own, known(join.left) + to_left + to_right, left_columns | right_columns)
+    )
     return _stay(
         Join(join.kind, _push(join.left, to_left), _push(join.right, to_right), conjunction(own)), above
     )
