@@ -6,7 +6,7 @@ from collections.abc import Mapping
 from typing import NamedTuple
 
 from whilom.engine.catalog.contents import Contents
-from whilom.engine.catalog.dependencies import type_oids
+from whilom.engine.catalog.dependencies import dependencies_of, type_oids
 from whilom.engine.catalog.encoding import decode, encode
 from whilom.engine.catalog.model import Database, Entry, Role
 from whilom.engine.catalog.usertypes import defined_types
@@ -33,12 +33,17 @@ def apply(contents: Contents, change: Change) -> Contents:
 
 def _put(contents: Contents, entry: Entry, visiting: frozenset[int] = frozenset()) -> Contents:
     # Decoding binds the entry to the types of these very contents, which may be newer than its author's.
-    entry = decode(encode(entry), lambda oid: _known_type(contents, oid))
+    if contents.types and _mentions_user_types(contents, entry):
+        entry = decode(encode(entry), lambda oid: _known_type(contents, oid))
     result = contents.including(entry, defined_types(entry))
     users = {user for oid in type_oids(entry) for user in contents.dependents.get(oid) or ()}
     for user in sorted(users - visiting):
         result = _put(result, result.entries[user], visiting | {entry.oid})
     return result
+
+
+def _mentions_user_types(contents: Contents, entry: Entry) -> bool:
+    return any(dependency.target in contents.types for dependency in dependencies_of(entry))
 
 
 def _known_type(contents: Contents, oid: int) -> Type:

@@ -7,8 +7,8 @@ catalog at the instant its transaction becomes visible.
 
 from __future__ import annotations
 
+from collections.abc import Iterable
 from dataclasses import replace
-from functools import partial
 
 from whilom.engine.catalog.builtin import load_system
 from whilom.engine.catalog.catalog import Catalog
@@ -168,13 +168,19 @@ class Cluster:
         """The first of `count` consecutive oids that were never used."""
         return self.store.counters.advance("oid", count, FIRST_USER_OID + count) - count
 
-    def write(self, transaction: Transaction, database: int, *changes: Change) -> None:
-        """Make `changes` part of `transaction`, in order. The caller holds the locks of their entries."""
-        last: dict[tuple[int, int], Change] = {}
-        for change in changes:
-            home = SHARED if change.is_shared else database
-            last[home, change.entry.oid] = change
-            transaction.on_visible(partial(self._publish, home, change))
+    def write(
+        self,
+        transaction: Transaction,
+        database: int,
+        *changes: Change,
+        step: tuple[Catalog, Catalog] | None = None,
+    ) -> None:
+        """Make `changes` part of `transaction`, in order. The caller holds the locks of their entries.
+
+        `step` gives a catalog and what the changes make of it, if the caller has worked that out.
+        """
+        transaction.on_visible(lambda _: self._publish(database, changes, step))
+        last = {(SHARED if change.is_shared else database, change.entry.oid): change for change in changes}
         snapshot = transaction.latest()
         for key, change in last.items():
             for (row_id,) in snapshot.lookup(self._table_id, self._index_id, key, (ROW_ID,)):
@@ -185,12 +191,21 @@ class Cluster:
                 transaction.insert(self._table_id, (*key, text))
         snapshot.release()
 
-    def _publish(self, database: int, change: Change, stamp: int) -> None:
-        self._contents[database] = apply(self._contents.get(database, Contents()), change)
-        if database == SHARED:
-            self._catalogs.clear()
+    def _publish(
+        self, database: int, changes: Iterable[Change], step: tuple[Catalog, Catalog] | None
+    ) -> None:
+        contents = self._contents
+        shared = contents.get(SHARED)
+        if step is not None and step[0].shared is shared and step[0].local is contents.get(database):
+            contents[SHARED], contents[database] = step[1].shared, step[1].local
         else:
+            for change in changes:
+                home = SHARED if change.is_shared else database
+                contents[home] = apply(contents.get(home, Contents()), change)
+        if contents.get(SHARED) is shared:
             self._catalogs.pop(database, None)
+        else:
+            self._catalogs.clear()
 
 
 def _first_schemas() -> list[Schema]:

@@ -163,7 +163,9 @@ def _table_dependencies(table: Table) -> Iterator[Dependency]:
         yield from (Dependency(index, table.oid, number) for number in index.include)
         for key in index.keys:
             yield from _read_by(index, key.expression)
-            if key.column is not None:
+            if key.column is None:
+                yield Dependency(index, key.type.oid)
+            else:
                 yield Dependency(index, table.oid, key.column)
     for constraint in table.constraints:
         yield from _read_by(constraint, constraint.check)

@@ -178,8 +178,11 @@ class Editor:
         self.show(self.catalog.changed(change))
 
     def finish(self) -> None:
+        """Write the changes made so far."""
         if self._changes:
-            self.cluster.write(self.transaction, self.catalog.database_oid, *self._changes)
+            step = None if self._overtaken else (self._start, self.catalog)
+            self.cluster.write(self.transaction, self.catalog.database_oid, *self._changes, step=step)
+            self._start, self._changes = self.catalog, []
 
 
 def edit(context: Context, command: Callable[[Editor], T]) -> T:

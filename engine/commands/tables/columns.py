@@ -209,6 +209,8 @@ def add_column(draft: Draft, written: tree.ColumnDefinition) -> None:
     if draft.has_rows and not varies and written.generated is None:
         value = value_of(expression, context) if expression else admit(column.type, None, context)
     number = append_column(draft, column, value).number
+    if value is not None:
+        draft.filled.add(number)
     give_values(draft, written)
     column = draft.table.numbered(number)
     if column.sequence is not None:

@@ -114,7 +114,8 @@ def validate_later(draft: Draft, constraint: Constraint) -> None:
 
 
 def _add_check(draft: Draft, check: tree.Check, blank: Constraint, written: tree.Constraint) -> None:
-    draft.save()  # a subquery may read the table itself
+    if any(isinstance(node, tree.Query) for node in tree.walk(check.condition)):
+        draft.save()  # it may read the table itself
     definition, bound = bind.define_expression(
         check.condition,
         draft.context,

@@ -143,6 +143,7 @@ def create_table_as(editor: Editor, statement: tree.CreateTableAs) -> str | None
     plan = query.plan
     if system := query.spans.get(Axis.SYSTEM):
         plan = Filter(plan, Compare("=", system.end, Const(system.period.forever, system.end.type)))
+    editor.finish()  # the query may call a function that runs DDL of its own
     reading = context.derive(editor.transaction.snapshot(settled=True), context.parameters)
     count = writes.insert_plan(
         table, keep(plan, query.variables + (valid.bounds if valid else ())), reading, valid

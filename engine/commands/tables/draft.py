@@ -57,6 +57,7 @@ class Draft:
         self.has_rows = self.transaction.has_had_rows(table.storage_id)
         self.needs_filling = False  # some computed slot lacks its values
         self.unchecked: set[int] = set()  # the constraints and indexes that the rows have yet to meet
+        self.filled: set[int] = set()  # new columns to which every version has been given a value
         self.before_filling: list[Callable[[], object]] = []  # checks of the finished definition
         self.later: list[Callable[[], object]] = []  # to run last, on the settled table
         self._sort_slots = _sort_slots(table)
@@ -150,7 +151,7 @@ class Draft:
         for check in self.before_filling:
             check()
         self.drop_stale_indexes()
-        if self.needs_filling and self.has_rows:
+        if self.needs_filling and self.has_rows and _has_computed_slots(self.table):
             self.save()
             self.rewrite(writes.slot_filler(self.table, self.context))
         self._build_indexes()
@@ -220,7 +221,8 @@ class Draft:
         table = self.table
         # Nulls are reported before the keys that they would also break.
         for constraint in sorted(table.constraints, key=lambda c: c.kind is not ConstraintKind.NOT_NULL):
-            if constraint.validated and constraint.oid in self.unchecked:
+            is_met = constraint.kind is ConstraintKind.NOT_NULL and constraint.columns[0] in self.filled
+            if constraint.validated and constraint.oid in self.unchecked and not is_met:
                 writes.validate_constraint(table, constraint, self.context)
         owned = {constraint.index for constraint in table.constraints}
         for index in table.indexes:
@@ -239,6 +241,15 @@ def _declared_period(table: Table) -> tuple[str, PeriodType] | None:
     if column and isinstance(granular, PeriodType) and is_datetime(granular.element):
         return column.name, granular
     return None
+
+
+def _has_computed_slots(table: Table) -> bool:
+    given = {column.slot for column in table.columns if column.generated is None}
+    return (
+        len(given) < len(table.columns)
+        or (table.valid is not None and table.valid.kind is ValidKind.DECLARED)
+        or any(index.predicate or any(key.slot not in given for key in index.keys) for index in table.indexes)
+    )
 
 
 def _index_slots(table: Table, index: Index) -> Slots:

@@ -38,7 +38,8 @@ def _invalid(message: str) -> SqlError:
 
 
 def add_foreign_key(draft: Draft, written: tree.ForeignKey, blank: Constraint, name: str | None) -> None:
-    draft.save()
+    if written.parent.name == draft.table.name:
+        draft.save()
     child, parent = draft.table, _parent(draft, written.parent)
     period = written.columns[-1] if written.with_period else None
     columns = [

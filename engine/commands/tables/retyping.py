@@ -1,4 +1,4 @@
-"""ALTER COLUMN … TYPE. Each such column moves to a new slot, all of them in one pass over the versions."""
+"""ALTER COLUMN … TYPE. Converted columns move to new slots, all in one pass over the versions."""
 
 from __future__ import annotations
 
@@ -34,7 +34,7 @@ from whilom.engine.commands.tables.draft import Draft
 from whilom.engine.commands.tables.foreign_keys import recheck_children, require_fit
 from whilom.engine.errors import SqlError, SqlState
 from whilom.engine.syntax import tree
-from whilom.engine.types import BOOL
+from whilom.engine.types import BOOL, TEXT, VARCHAR
 from whilom.engine.types.coercion import converter, find_cast
 from whilom.engine.types.core import Coercion, Row, Type, Value
 
@@ -43,7 +43,7 @@ class Retyping(NamedTuple):
     name: str
     type: Type
     collation: str | None
-    convert: Callable[[Row], Value]
+    convert: Callable[[Row], Value] | None  # None if every stored value will do as it is
 
 
 def plan_retyping(draft: Draft, action: tree.SetColumnType) -> Retyping:
@@ -57,32 +57,44 @@ def plan_retyping(draft: Draft, action: tree.SetColumnType) -> Retyping:
         message = "cannot specify USING when altering type of generated column"
         raise SqlError(SqlState.INVALID_COLUMN_DEFINITION, message)
     collation = collation_name(draft.context, action.collation, new_type)
+    if action.using is None and _is_widening(column.type, new_type):
+        return Retyping(column.name, new_type, collation, None)
     return Retyping(column.name, new_type, collation, _conversion(draft, column, new_type, action.using))
 
 
+def _is_widening(old: Type, new: Type) -> bool:
+    if {old.base, new.base} <= {VARCHAR, TEXT}:
+        return new.modifier < 0 or 0 <= old.modifier <= new.modifier
+    return new in (old, old.base)
+
+
 def retype(draft: Draft, retypings: abc.Sequence[Retyping]) -> None:
-    moves: dict[str, tuple[int, int, Callable[[Row], Value]]] = {}
+    moves: list[tuple[int, int, Callable[[Row], Value]]] = []
+    changed = [retyping.name for retyping in retypings]
     for name, new_type, collation, convert in retypings:
-        if name in moves:
+        if changed.count(name) > 1:
             raise SqlError(SqlState.FEATURE_NOT_SUPPORTED, f'cannot alter type of column "{name}" twice')
         column = require_column(draft.table, name)
         _refuse_readers(draft, column)
-        slot = draft.add_slot(new_type.kind)
-        moves[name] = column.slot, slot, convert
-        draft.change_column(column, type=new_type, slot=slot, collation=collation, not_null=False)
+        column = draft.change_column(column, type=new_type, collation=collation)
+        if convert is not None:
+            slot = draft.add_slot(new_type.kind)
+            moves.append((column.slot, slot, convert))
+            draft.change_column(column, slot=slot, not_null=False)
 
     def move(row: Row) -> Row:
         values = list(row)
-        for old_slot, new_slot, convert in moves.values():
+        for old_slot, new_slot, convert in moves:
             values[old_slot], values[new_slot] = None, convert(row)
         return tuple(values)
 
-    draft.rewrite(move)
-    for name in moves:
+    if moves:
+        draft.rewrite(move)
+        draft.needs_filling = True
+        draft.recheck_all()
+    for name in changed:
         _follow_type(draft, require_column(draft.table, name))
     _require_fits(draft)
-    draft.needs_filling = True
-    draft.recheck_all()
     draft.later.append(lambda: recheck_children(draft))
 
 
