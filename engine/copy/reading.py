@@ -5,6 +5,7 @@ from __future__ import annotations
 import struct
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
+from itertools import islice
 
 from whilom.engine.context import Context
 from whilom.engine.copy.forms import Form
@@ -25,7 +26,7 @@ from whilom.engine.types.domains import parse_nullable
 from whilom.storage import tasks
 
 BINARY_SIGNATURE = b"PGCOPY\n\xff\r\n\0"
-BATCH_ROWS = 1000
+BATCH_ROWS = 256
 _SHOWN_CHARACTERS = 100
 _INT16 = struct.Struct("!h")
 _INT32 = struct.Struct("!i")
@@ -42,6 +43,12 @@ class InputColumn:
 
 def _shown(text: str) -> str:
     return f'"{text[:_SHOWN_CHARACTERS]}..."' if len(text) > _SHOWN_CHARACTERS else f'"{text}"'
+
+
+def _in_batches(rows: Iterator[Row]) -> Iterator[list[Row]]:
+    while batch := list(islice(rows, BATCH_ROWS)):
+        yield batch
+        tasks.pause()
 
 
 class Reader:
@@ -92,7 +99,9 @@ class TextReader(Reader):
         return block[start:]
 
     def rows(self, block: bytes) -> Iterator[list[Row]]:
-        batch: list[Row] = []
+        return _in_batches(self._each_row(block))
+
+    def _each_row(self, block: bytes) -> Iterator[Row]:
         start = 0
         while start < len(block) and not self.lines.ended:
             self.line_number += 1
@@ -103,14 +112,10 @@ class TextReader(Reader):
             except SqlError as error:
                 raise self._locate(error) from None
             row = self._read_line(text)
-            if row is not None:
-                batch.append(row)
-            if len(batch) == BATCH_ROWS:
-                yield batch
-                batch = []
-            tasks.pause()
-        if batch:
-            yield batch
+            if row is None:
+                tasks.pause()
+            else:
+                yield row
 
     def report_skipped(self) -> None:
         if self.skipped and self.options.log_verbosity != "silent":
@@ -184,46 +189,49 @@ class _Stream:
     """Chunks, read as one run of bytes."""
 
     def __init__(self, chunks: Iterable[bytes]) -> None:
+        self.position = 0
         self._chunks = iter(chunks)
         self._data = b""
-        self._offset = 0
+        self._data_position = 0
 
-    def take(self, size_bytes: int) -> bytes:
-        """Return so many bytes, or fewer at the end of the input."""
-        start = self._offset
+    def peek(self, size_bytes: int) -> bytes:
+        """Return the next so many bytes, or fewer at the end of the input."""
+        start = self.position - self._data_position
         if start + size_bytes > len(self._data):
             held = [self._data[start:]]
             held_bytes = len(held[0])
             while held_bytes < size_bytes and (chunk := next(self._chunks, None)) is not None:
                 held.append(chunk)
                 held_bytes += len(chunk)
-            self._data, start = b"".join(held), 0
-        self._offset = start + size_bytes
-        return self._data[start : self._offset]
+            self._data, self._data_position, start = b"".join(held), self.position, 0
+        return self._data[start : start + size_bytes]
+
+    def take(self, size_bytes: int) -> bytes:
+        data = self.peek(size_bytes)
+        self.position += len(data)
+        return data
 
 
 class BinaryReader(Reader):
-    def rows(self, chunks: Iterable[bytes]) -> Iterator[list[Row]]:
-        stream = _Stream(chunks)
-        _skip_binary_header(stream)
-        forms = [Form(column.type, True, self.options.encoding) for column in self.columns]
-        batch: list[Row] = []
-        while (row := self._read_row(stream, forms)) is not None:
-            batch.append(row)
-            if len(batch) == BATCH_ROWS:
-                yield batch
-                batch = []
-                tasks.pause()
-        if batch:
-            yield batch
+    ended = False
 
-    def _read_row(self, stream: _Stream, forms: list[Form]) -> Row | None:
+    def open(self, chunks: Iterable[bytes]) -> None:
+        self.forms = [Form(column.type, True, self.options.encoding) for column in self.columns]
+        self.stream = _Stream(chunks)
+        _skip_binary_header(self.stream)
+
+    def rows(self, size_bytes: int) -> Iterator[list[Row]]:
+        """Read the rows that start within the next so many bytes, and at least one if there is one."""
+        stop = self.stream.position + max(size_bytes, 1)
+        return _in_batches(iter(lambda: self._read_row() if self.stream.position < stop else None, None))
+
+    def _read_row(self) -> Row | None:
+        stream, forms = self.stream, self.forms
         self.line_number += 1
         head = stream.take(2)
-        if len(head) < 2:
-            return None
-        (count,) = _INT16.unpack(head)
+        count = _INT16.unpack(head)[0] if len(head) == 2 else -1
         if count == -1:
+            self.ended = True
             if stream.take(1):
                 raise self._locate(bad_format("received copy data after EOF marker"))
             return None

@@ -18,6 +18,9 @@ from whilom.engine.context import Context
 from whilom.engine.copy.forms import Form, Rows
 from whilom.engine.copy.vectors import (
     BINARY_LAYOUTS,
+    LOWER_INCLUDED,
+    NO_LOWER,
+    NO_UPPER,
     UNIX_DAYS,
     Strings,
     as_binary,
@@ -45,7 +48,6 @@ Kernel: TypeAlias = Callable[[Column, Type, Context], tuple[Strings, Mask | None
 _MAX_PLAIN_SCALE = 6  # beyond it, Arrow writes small decimals with an exponent
 _DIGIT_VALUES = 10_000 ** np.arange(4, -1, -1)
 _NEGATIVE = 0x4000
-_LOWER_INCLUDED, _NO_LOWER, _NO_UPPER = 0x02, 0x08, 0x10
 
 
 def write_columns(rows: Rows, forms: Sequence[Form], context: Context) -> list[Strings]:
@@ -187,7 +189,7 @@ def _binary_periods(column: Column, type_: Type, context: Context) -> tuple[Stri
     bound = BINARY_LAYOUTS[type_.element.base]
     layout = [("flags", "u1"), ("begin_size", ">i4"), ("begin", bound), ("end_size", ">i4"), ("end", bound)]
     records = np.empty(len(column), layout)
-    records["flags"] = np.where(early, _NO_LOWER, _LOWER_INCLUDED) | np.where(late, _NO_UPPER, 0)
+    records["flags"] = np.where(early, NO_LOWER, LOWER_INCLUDED) | np.where(late, NO_UPPER, 0)
     records["begin_size"] = records["end_size"] = type_.element.length
     records["begin"], records["end"] = begins, ends
     bound_bytes = 4 + type_.element.length

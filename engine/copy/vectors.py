@@ -21,6 +21,7 @@ from whilom.storage.columns import Array, Mask
 Strings: TypeAlias = Any  # an Arrow array of large_binary or large_string
 
 UNIX_DAYS = -from_civil(1970, 1, 1)  # from Arrow's epoch to ours
+LOWER_INCLUDED, NO_LOWER, NO_UPPER = 0x02, 0x08, 0x10  # the flags in a range's binary form
 BINARY_LAYOUTS: dict[Type, str] = {
     BOOL: "?",
     INT2: ">i2",
@@ -83,6 +84,14 @@ def ragged(cells: Array, present: Mask) -> Strings:
     return pa.Array.from_buffers(
         pa.large_binary(), len(cells), [None, pa.py_buffer(offsets), pa.py_buffer(data)]
     )
+
+
+def substrings(data: Array, starts: Array, stops: Array) -> Strings:
+    """The bytes between each start and its stop. They come in order and do not overlap."""
+    edges = np.stack([starts, stops], axis=1).ravel()
+    # Between two of them lies a string of no interest, which `take` leaves out.
+    buffers = [None, pa.py_buffer(edges), pa.py_buffer(data)]
+    return pa.Array.from_buffers(pa.large_binary(), len(edges) - 1, buffers).take(np.arange(0, len(edges), 2))
 
 
 def offsets_of(strings: Strings) -> Array:

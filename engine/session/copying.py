@@ -22,7 +22,7 @@ from whilom.engine.catalog.privileges import kind_of, require_owner, require_pri
 from whilom.engine.catalog.sequences import next_value
 from whilom.engine.context import Context
 from whilom.engine.copy.forms import Rows, as_rows
-from whilom.engine.copy.loading import read_text
+from whilom.engine.copy.loading import read_binary, read_text
 from whilom.engine.copy.options import CopyOptions, read_options
 from whilom.engine.copy.reading import BinaryReader, InputColumn, TextReader
 from whilom.engine.copy.writing import write_lines
@@ -192,13 +192,11 @@ def _receive(
     keeps = None if where is None else _condition(where, relation, layout, context)
     chunks = context.session.client.receive_copy(options.binary, len(inputs))
     order = [layout.fields.index(field) for field in (*layout.columns, *layout.axes)]
-    batches: Iterable[Rows]
+    periods = [layout.fields.index(axis) for axis in layout.axes] if keeps is None else None
     if options.binary:
-        batches = BinaryReader(relation.name, inputs, options, context).rows(chunks)
+        batches = read_binary(chunks, BinaryReader(relation.name, inputs, options, context), periods)
     else:
-        periods = [layout.fields.index(axis) for axis in layout.axes]
-        reader = TextReader(relation.name, inputs, options, context)
-        batches = read_text(chunks, reader, periods if keeps is None else None)
+        batches = read_text(chunks, TextReader(relation.name, inputs, options, context), periods)
     return _arranged(batches, order, keeps)
 
 

@@ -8,10 +8,10 @@ from hypothesis import assume, given, settings
 from hypothesis import strategies as st
 
 from whilom.engine import types
-from whilom.engine.copy import vector_reading, vector_writing
+from whilom.engine.copy import vector_binary, vector_reading, vector_writing
 from whilom.engine.copy.forms import VECTOR_ROWS, Form, as_rows
 from whilom.engine.copy.options import CopyOptions
-from whilom.engine.copy.reading import InputColumn, TextReader
+from whilom.engine.copy.reading import BinaryReader, InputColumn, TextReader
 from whilom.engine.copy.writing import write_lines
 from whilom.engine.errors import SqlError
 from whilom.engine.plan.relations import ResultColumn
@@ -124,6 +124,29 @@ def test_what_was_written_is_read_back_as_vectors(type_, values, data, zone):
     (lines,) = write_lines([rows], [ResultColumn("k", types.INT4), ResultColumn("v", type_)], CSV, context)
     vectors, expected = read_both_ways(b"".join(lines), [types.INT4, type_], CSV, context)
     assert repr(vectors) == repr(expected) == repr(rows)
+
+
+@each_type
+@quickly
+@given(st.data(), st.none() | st.tuples(st.integers(19, 80), st.integers(0, 255)))
+def test_binary_input_means_the_same_to_both_readers(type_, values, data, damage):
+    is_period = isinstance(type_, types.PeriodType)
+    rows = [
+        (1, value)
+        for value in data.draw(st.lists(values if is_period else values | st.none(), min_size=2, max_size=4))
+    ]
+    context, options = context_in("UTC"), CopyOptions("binary")
+    lines = write_lines([rows], [ResultColumn("k", types.INT4), ResultColumn("v", type_)], options, context)
+    written = bytearray(b"".join(line for some in lines for line in some))
+    if damage:
+        written[min(damage[0], len(written) - 1)] = damage[1]
+    reader = BinaryReader("t", [InputColumn("k", types.INT4), InputColumn("v", type_)], options, context)
+    reader.open([bytes(written)])
+    block = reader.stream.peek(len(written))
+    batch, size_bytes = vector_binary.read_block(block, reader.forms, [1] if is_period else [], context)
+    if batch is not None or not damage:
+        vectors = [(row[0], row[1:]) if is_period else row for row in as_rows(batch)]
+        assert repr(vectors) == repr([row for some in reader.rows(size_bytes) for row in some])
 
 
 SPELLINGS = [
