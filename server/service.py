@@ -87,7 +87,7 @@ async def _serve(options: Options, sockets: Sequence[socket.socket], stopping: a
         listener = Listener(instance, Access(password_required, options.tls, options.login_timeout_seconds))
         await listener.listen(sockets)
         tuning.start_collecting()
-        print(f"Whilom is ready: {_url(options, instance.superuser.name, port)}", flush=True)
+        print(f"Whilom is ready: {_url(options, instance, port)}", flush=True)
         await stopping.wait()
         await listener.stop(STOP_PATIENCE_SECONDS)
     finally:
@@ -127,12 +127,14 @@ def require_closed_door(addresses: Sequence[str], trust: bool) -> None:
             )
 
 
-def _url(options: Options, user: str, port: int) -> str:
+def _url(options: Options, instance: Instance, port: int) -> str:
     host = {"": "127.0.0.1", "*": "127.0.0.1", "0.0.0.0": "127.0.0.1", "::": "::1"}.get(
         options.host, options.host
     )
     host = f"[{host}]" if ":" in host else host
-    return f"postgresql://{quote(user, safe='')}@{host}:{port}/{quote(options.database, safe='')}"
+    names = instance.database_names()
+    database = options.database if options.database in names or not names else names[0]
+    return f"postgresql://{quote(instance.superuser.name, safe='')}@{host}:{port}/{quote(database, safe='')}"
 
 
 def _new_loop() -> asyncio.AbstractEventLoop:

@@ -52,6 +52,13 @@ class Instance:
         """The role that the store was made with."""
         return self.cluster.catalog(SHARED).get(Role, BOOTSTRAP_ROLE)
 
+    def database_names(self) -> list[str]:
+        """Those that take connections, oldest first."""
+        databases = self.cluster.catalog(SHARED).all(Database)
+        return [
+            database.name for database in databases if database.allow_connections and not database.is_template
+        ]
+
     def set_password(self, password: str) -> None:
         self.cluster.set_password(self.superuser.name, scram_verifier(password))
 

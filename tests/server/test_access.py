@@ -133,10 +133,10 @@ def test_the_password_stays_in_force_until_trust_is_asked_for(tmp_path):
         *data, "--password-file", tmp_path / "password", "--user", "root", "--database", "shop"
     ):
         pass
-    with ServerProcess(*data, "--database", "shop") as server:
+    with ServerProcess(*data) as server:
         assert "no password supplied" in refusal(server.url)
         assert Database(server.url, password="from a file").value("SELECT current_user") == "root"
-    with ServerProcess(*data, "--database", "shop", "--trust") as server:
+    with ServerProcess(*data, "--trust") as server:
         assert Database(server.url).value("SELECT current_database()") == "shop"
 
 
