@@ -17,6 +17,7 @@ from whilom.engine.bind.operators import (
     not_distinct,
 )
 from whilom.engine.bind.scope import Scope
+from whilom.engine.bind.stamps import operator_operand
 from whilom.engine.bind.subqueries import compare_with_only_row
 from whilom.engine.errors import SqlError, SqlState
 from whilom.engine.plan.expressions import (
@@ -50,7 +51,7 @@ def _operator_call(binder: Binder, node: tree.OperatorCall, scope: Scope) -> Exp
         if isinstance(right, tree.ScalarQuery):
             return compare_with_only_row(binder, node, bind_fields(binder, left, scope), right.query, scope)
     return apply_operator(
-        binder, node.operator, (binder.expression(left, scope), binder.expression(right, scope))
+        binder, node.operator, (operator_operand(binder, left, scope), operator_operand(binder, right, scope))
     )
 
 

@@ -13,6 +13,7 @@ from whilom.engine.bind.operators import apply_function, compare, compared_type
 from whilom.engine.bind.ordering import require_order
 from whilom.engine.bind.parameters import integer_type
 from whilom.engine.bind.scope import Scope
+from whilom.engine.bind.stamps import time_operand
 from whilom.engine.bind.type_names import resolve_type
 from whilom.engine.errors import SqlError, SqlState
 from whilom.engine.plan.expressions import (
@@ -40,11 +41,13 @@ from whilom.engine.types import (
     TIMETZ,
     UNKNOWN,
     ArrayType,
+    DatetimeType,
     RowType,
     registry,
     without_domain,
 )
 from whilom.engine.types.core import Coercion, Type
+from whilom.engine.types.periods import GranularType
 
 _CLOCK_TYPES: dict[str, Type] = {
     "current_date": DATE,
@@ -203,6 +206,8 @@ def _cast(binder: Binder, node: tree.Cast, scope: Scope) -> Expr:
     plain = without_domain(target)
     if isinstance(node.operand, tree.ArrayConstructor) and isinstance(plain, ArrayType):
         value = bind_array(binder, node.operand, scope, plain)
+    elif isinstance(plain, GranularType | DatetimeType):
+        value = time_operand(binder, node.operand, scope)
     else:
         value = binder.expression(node.operand, scope)
     return coerce(binder, value, target, Coercion.EXPLICIT)

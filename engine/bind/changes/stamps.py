@@ -6,9 +6,9 @@ from collections.abc import Iterator
 
 from whilom.engine.bind.binder import Binder
 from whilom.engine.bind.coercion import coerce
-from whilom.engine.bind.dialects.stamps import time_operand
 from whilom.engine.bind.forms import is_untyped, start_of
 from whilom.engine.bind.scope import Scope
+from whilom.engine.bind.stamps import time_operand
 from whilom.engine.catalog.model import Table
 from whilom.engine.context import Context
 from whilom.engine.errors import SqlError, SqlState

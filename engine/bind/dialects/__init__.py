@@ -8,6 +8,5 @@ from whilom.engine.bind.dialects import (  # noqa: F401
     periods,
     restructuring,
     stamped,
-    stamps,
     visibility,
 )

@@ -8,11 +8,11 @@ from whilom.engine.bind import handlers
 from whilom.engine.bind.binder import Binder
 from whilom.engine.bind.coercion import as_argument, coerce
 from whilom.engine.bind.composites import bind_fields
-from whilom.engine.bind.dialects.stamps import time_operand
 from whilom.engine.bind.forms import is_untyped
 from whilom.engine.bind.operators import apply_function, apply_operator
 from whilom.engine.bind.results import LiteralMismatch
 from whilom.engine.bind.scope import Scope
+from whilom.engine.bind.stamps import time_operand
 from whilom.engine.context import Context
 from whilom.engine.errors import SqlError, SqlState
 from whilom.engine.plan.expressions import Call, Const, Expr
@@ -53,7 +53,7 @@ def _reader(expected: Type) -> Callable[[str, Context], Value]:
 
 @handlers.expression(tree.PeriodConstructor)
 def _constructor(binder: Binder, node: tree.PeriodConstructor, scope: Scope) -> Expr:
-    begin, end = binder.expression(node.begin, scope), binder.expression(node.end, scope)
+    begin, end = time_operand(binder, node.begin, scope), time_operand(binder, node.end, scope)
     return _call(
         binder, binding.constructor(begin.type, end.type, node.includes_begin, node.includes_end), begin, end
     )

@@ -10,13 +10,13 @@ from whilom.engine.bind import handlers
 from whilom.engine.bind.binder import Binder
 from whilom.engine.bind.coercion import coerce
 from whilom.engine.bind.dialects.normalize import normalized
-from whilom.engine.bind.dialects.stamps import time_operand
 from whilom.engine.bind.forms import is_untyped, start_of
 from whilom.engine.bind.result_order import keys_at_each_instant, order_timed_result
 from whilom.engine.bind.results import BoundQuery, QueryColumn
 from whilom.engine.bind.scope import FROM_CLAUSE, Clause, Entry, Scope
 from whilom.engine.bind.select import SelectBlock
 from whilom.engine.bind.set_operations import combine
+from whilom.engine.bind.stamps import time_operand
 from whilom.engine.bind.time_columns import (
     DEFAULT_PERIOD,
     STAMP_COLUMNS,

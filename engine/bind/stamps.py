@@ -6,7 +6,7 @@ from dataclasses import replace
 
 from whilom.engine.bind import handlers
 from whilom.engine.bind.binder import Binder
-from whilom.engine.bind.names import entry_of, require_entry
+from whilom.engine.bind.names import entry_of, find_entry, require_entry
 from whilom.engine.bind.reading import period_of_entry
 from whilom.engine.bind.scope import Entry, Scope
 from whilom.engine.bind.time_columns import period_value
@@ -18,7 +18,19 @@ from whilom.engine.plan.walk import duplicate, substitute
 from whilom.engine.syntax import tree
 
 _VALID = tree.QualifiedName("valid")
-_TIME_FUNCTIONS = {"begin", "end", "first", "last", "intersect", "duration", "expand", "sum", "min", "max"}
+_TIME_FUNCTIONS = {
+    "begin",
+    "end",
+    "first",
+    "last",
+    "intersect",
+    "period",
+    "duration",
+    "expand",
+    "sum",
+    "min",
+    "max",
+}
 
 
 def _stamp(binder: Binder, entry: Entry, owner: Scope, position: int) -> Expr:
@@ -38,13 +50,23 @@ def _stamp(binder: Binder, entry: Entry, owner: Scope, position: int) -> Expr:
 
 
 def _stamped_entry(binder: Binder, node: tree.Expression, scope: Scope) -> tuple[Entry, Scope] | None:
-    found = entry_of(binder, node, scope) if isinstance(node, tree.ColumnRef) else None
+    # Few names are those of tables, and that is the quicker thing to rule out.
+    named = isinstance(node, tree.ColumnRef) and not node.parts[1:] and find_entry(binder, node.parts, scope)
+    found = entry_of(binder, node, scope) if named else None
     return found if found and (found[0].stamp or Axis.VALID in found[0].spans) else None
 
 
 def time_operand(binder: Binder, node: tree.Expression, scope: Scope) -> Expr:
     found = _stamped_entry(binder, node, scope)
     return _stamp(binder, *found, node.position) if found else binder.expression(node, scope)
+
+
+def operator_operand(binder: Binder, node: tree.Expression, scope: Scope) -> Expr:
+    """Under `=`, `+` and their like, only a state or event table stands for its stamp. Any other is its row."""
+    found = _stamped_entry(binder, node, scope)
+    if found and found[0].valid_kind in STAMPED:
+        return _stamp(binder, *found, node.position)
+    return binder.expression(node, scope)
 
 
 def _function(binder: Binder, node: tree.FunctionCall, scope: Scope) -> Expr | None:
