@@ -72,6 +72,11 @@ class Type:
         return self
 
     @property
+    def listed(self) -> Type:
+        """The type that pg_catalog gives for a column of this one: as `wire`, but a domain stays itself."""
+        return self
+
+    @property
     def display(self) -> str:
         """The name that `format_type` and error messages give: "character varying(10)"."""
         return self.name

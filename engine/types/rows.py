@@ -90,7 +90,7 @@ class RowType(Type):
     def send(self, value: Row, context: Context) -> bytes:
         parts = [INT32.pack(len(value))]
         for type_, field in zip(self.field_types, value, strict=True):
-            parts.append(type_.wire.oid.to_bytes(4))
+            parts.append(type_.listed.oid.to_bytes(4))
             parts.append(NULL_FIELD if field is None else pack_field(type_.send(field, context)))
         return b"".join(parts)
 

@@ -259,7 +259,7 @@ class Rule(NamedTuple):
 
 
 def time_rules(table: Table) -> Iterator[Rule]:
-    """A table's axes and periods. They are listed as its rules, because psql's \\d shows those as they come."""
+    """A table's axes, periods and period columns. They are listed as its rules, because psql's \\d shows those as they come."""
     declared: list[tuple[str, str]] = []
     valid = table.valid
     if valid is not None and valid.kind is ValidKind.HIDDEN:
@@ -277,6 +277,7 @@ def time_rules(table: Table) -> Iterator[Rule]:
     for period in table.periods:
         bounds = _listed(_names(table, (period.begin, period.end)))
         declared.append((period.name, f"PERIOD FOR {quote_identifier(period.name)} {bounds}"))
+    declared += [(c.name, c.type.display) for c in table.columns if c.type.listed != c.type]
     for number, (name, text) in enumerate(declared, 1):
         yield Rule(part_oid(table, number), name, f"CREATE RULE {quote_identifier(name)} AS {text}")
 

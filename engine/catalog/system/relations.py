@@ -151,16 +151,17 @@ def _listed_columns(context: Context, relation: Relation) -> Collection[Column]:
 def _attributes(context: Context) -> Iterator[Fields]:
     for relation in context.catalog.all(Relation):
         for column in _listed_columns(context, relation):
-            by_value, alignment, storage = layout_of(column.type)
+            listed = column.type.listed
+            by_value, alignment, storage = layout_of(listed)
             computed = column.generated is not None or column.stamp is not None
             yield {
                 "attrelid": relation.oid,
                 "attname": column.name,
-                "atttypid": column.type.oid,
-                "attlen": column.type.length,
+                "atttypid": listed.oid,
+                "attlen": listed.length,
                 "attnum": column.number,
-                "atttypmod": column.type.modifier,
-                "attndims": int(isinstance(column.type, ArrayType)),
+                "atttypmod": listed.modifier,
+                "attndims": int(isinstance(listed, ArrayType)),
                 "attbyval": by_value,
                 "attalign": alignment,
                 "attstorage": storage,

@@ -173,8 +173,8 @@ def _user_fields(context: Context, found: Type) -> Fields:
     if isinstance(holder, Domain):
         fields |= {
             "typnotnull": holder.not_null,
-            "typbasetype": holder.underlying.oid,
-            "typtypmod": holder.underlying.modifier,
+            "typbasetype": holder.underlying.listed.oid,
+            "typtypmod": holder.underlying.listed.modifier,
             "typndims": int(isinstance(holder.underlying, ArrayType)),
             "typdefaultbin": holder.default and node_tree("default", holder.oid),
             "typdefault": domain_default(context, holder),

@@ -51,6 +51,10 @@ class ArrayType(Type):
         return self if element is self.element or not element.array_oid else ArrayType(element)
 
     @property
+    def listed(self) -> Type:
+        return self if self.element.listed == self.element else ArrayType(self.element.listed)
+
+    @property
     def display(self) -> str:
         return self.element.display + "[]"
 

@@ -74,6 +74,10 @@ class GranularType(Type):
         return PeriodType.of(self.element)
 
     @property
+    def listed(self) -> Type:
+        return self.wire.base
+
+    @property
     def display(self) -> str:
         return f"{self.word}({self.element.display.replace(' without time zone', '').upper()})"
 
