@@ -84,7 +84,7 @@ class Catalog:
         return self.get(Database, self.database_oid)
 
     def find(self, oid: int) -> Entry | None:
-        """The relation (an index too), schema, user type, function, assertion, role or database with this oid."""
+        """The entry, index or built-in relation with this oid."""
         entry = self.local.entries.get(oid) or self.shared.entries.get(oid)
         if entry is not None:
             return entry
@@ -161,7 +161,7 @@ class Catalog:
         return next(filter(None, found), None)
 
     def functions_named(self, name: str, path: Path) -> list[SqlFunction]:
-        """The users' functions of this name, less those hidden by one with the same inputs earlier on the path."""
+        """The users' functions of this name, less those that one earlier on the path hides."""
         visible: dict[tuple[int, ...], SqlFunction] = {}
         for schema in path:
             if is_temporary_schema(schema) and len(path) > 1:

@@ -159,7 +159,7 @@ def has_privilege(
     *,
     grantable: bool = False,
 ) -> bool:
-    """With `columns`, grants on each of those numbers do as well; if it is empty, a grant on any column does."""
+    """With `columns`, grants on each of those will do, or if it is empty, a grant on any column."""
     if is_superuser(catalog, role):
         return True
     roles = inherited_roles(catalog, role)

@@ -2,12 +2,12 @@
 
 from __future__ import annotations
 
-from whilom.engine import bind, writes
+from whilom.engine import writes
 from whilom.engine.bind.scope import CHECK
 from whilom.engine.catalog.dependencies import Namespace
 from whilom.engine.catalog.model import Assertion
 from whilom.engine.commands import naming
-from whilom.engine.commands.definitions import constrain_reads, time_of, time_scope
+from whilom.engine.commands.definitions import constrain_reads, define_expression, time_of, time_scope
 from whilom.engine.commands.editor import Editor
 from whilom.engine.syntax import tree
 from whilom.engine.types import BOOL
@@ -18,7 +18,7 @@ def create_assertion(editor: Editor, statement: tree.CreateAssertion) -> None:
     schema = naming.creation_schema(editor, statement.name)
     naming.is_new(editor, Namespace.ASSERTION, schema.oid, name)
     time = time_of(statement.time_option)
-    check, bound = bind.define_expression(statement.condition, context, clause=CHECK, target=BOOL, time=time)
+    check, bound = define_expression(statement.condition, context, clause=CHECK, target=BOOL, time=time)
     constrain_reads(editor, bound.usage.relations, schema.temporary)
     assertion = Assertion(
         editor.cluster.new_oids(),

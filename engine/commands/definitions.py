@@ -3,12 +3,22 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable
+from typing import Any
 
 from whilom.engine import bind
 from whilom.engine.bind.lookup import Lookup
 from whilom.engine.bind.scope import AxisReading, Time
 from whilom.engine.bind.usage import RelationUse
-from whilom.engine.catalog.model import Column, Definition, Privilege, Reading, Table, TimeScope, UserType
+from whilom.engine.catalog.model import (
+    Column,
+    Definition,
+    Privilege,
+    Reading,
+    SqlFunction,
+    Table,
+    TimeScope,
+    UserType,
+)
 from whilom.engine.catalog.privileges import require_privilege
 from whilom.engine.commands.editor import Editor
 from whilom.engine.context import Context
@@ -45,6 +55,17 @@ def collation_name(context: Context, collation: tree.QualifiedName | None, colum
         message = f"collations are not supported by type {column_type.base.display}"
         raise SqlError(SqlState.DATATYPE_MISMATCH, message).at(collation.position)
     return None if collation.name == "default" else collation.name
+
+
+def define_expression(
+    written: tree.Written[tree.Expression], context: Context, table: Table | None = None, **options: Any
+) -> tuple[Definition, bind.BoundExpression]:
+    """A stored expression later runs unchecked, so its author must have the right to its functions."""
+    definition, bound = bind.define_expression(written, context, table, **options)
+    for used in map(context.catalog.find, definition.objects):
+        if isinstance(used, SqlFunction):
+            require_privilege(context.catalog, context.session.role, used, Privilege.EXECUTE)
+    return definition, bound
 
 
 def is_immutable(expression: Expr) -> bool:
@@ -128,7 +149,10 @@ def _window(option: tree.AxisOption | None, period: PeriodType, context: Context
 
 
 def constrain_reads(editor: Editor, uses: Iterable[RelationUse], temporary: bool) -> None:
-    """Lock the tables that a new condition reads. It will restrict their writers, as a foreign key does."""
+    """Lock the tables that a new condition reads.
+
+    It will restrict their writers as a foreign key does, and run with their rights as a trigger would.
+    """
     for use in uses:
         relation, role = use.relation, use.role or editor.role
         if isinstance(relation, Table) and relation.temporary != temporary:
@@ -139,4 +163,5 @@ def constrain_reads(editor: Editor, uses: Iterable[RelationUse], temporary: bool
         require_privilege(editor.catalog, role, relation, Privilege.SELECT, use.columns)
         if isinstance(relation, Table):
             require_privilege(editor.catalog, editor.role, relation, Privilege.REFERENCES, use.columns)
+            editor.require(relation, Privilege.TRIGGER)
         editor.lock_rows(relation, tree.TableLockMode.SHARE_ROW_EXCLUSIVE)

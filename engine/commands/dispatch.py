@@ -108,7 +108,7 @@ def is_command(statement: tree.Statement) -> bool:
 
 
 def run_command(statement: tree.Statement, context: Context) -> str:
-    """Run a statement for which `is_command` holds, and return its tag. `context.catalog` shows its changes."""
+    """Run a statement that `is_command`, and return its tag. `context.catalog` shows its changes."""
     handler, pattern = _HANDLERS[type(statement)]
     tag = pattern.format(_varying_word(statement).upper())
     if context.session.read_only and not isinstance(statement, tree.Vacuum | tree.Checkpoint):

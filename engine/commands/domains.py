@@ -11,7 +11,7 @@ from whilom.engine.catalog.dependencies import Namespace
 from whilom.engine.catalog.model import Column, Constraint, ConstraintKind, Domain, Table
 from whilom.engine.catalog.regtypes import type_title
 from whilom.engine.commands import lookup
-from whilom.engine.commands.definitions import collation_name, usable_type
+from whilom.engine.commands.definitions import collation_name, define_expression, usable_type
 from whilom.engine.commands.editor import Editor
 from whilom.engine.commands.naming import invent_name
 from whilom.engine.commands.row_types import columns_holding
@@ -87,7 +87,7 @@ def _with_constraint(editor: Editor, domain: Domain, written: tree.Constraint) -
         return domain
     check = None
     if isinstance(rule, tree.Check):
-        check, _ = bind.define_expression(
+        check, _ = define_expression(
             rule.condition, editor.context, clause=_DOMAIN_CHECK, target=BOOL, domain_value=domain.underlying
         )
     name = written.name or invent_name(
@@ -158,7 +158,7 @@ def _validate(editor: Editor, domain: Domain, constraint: Constraint) -> None:
 
 
 def _stored_columns(editor: Editor, domain: Domain) -> Iterator[tuple[Table, Column]]:
-    """The columns of the domain, or of one over it. Values inside arrays, rows and ranges cannot be checked."""
+    """The columns of the domain, or of one over it. Values nested in other types cannot be checked."""
     for table, column in columns_holding(editor, domain):
         layer: Type = column.type
         while isinstance(layer, DomainType) and layer.oid != domain.oid:

@@ -1,4 +1,4 @@
-"""Finding the object that a statement names, with PostgreSQL's errors for one that is missing or of another kind."""
+"""Finding the object that a statement names, or saying in PostgreSQL's words why there is none."""
 
 from __future__ import annotations
 

@@ -153,7 +153,7 @@ def _rename_column(editor: Editor, relation: Relation, old: str, new: str) -> No
     if not isinstance(relation, Table):
         editor.put(relation)
         return
-    # A range column stands by its name in keys, in the foreign keys that point at them, and in the valid time.
+    # A range column stands by its name in keys, in foreign keys that point at them, and in valid time.
     table = replace(
         relation,
         constraints=tuple(replace(c, period=new) if c.period == old else c for c in relation.constraints),

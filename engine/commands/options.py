@@ -80,7 +80,7 @@ def merged(texts: Iterable[str], action: tree.SetStorageOptions) -> list[tree.Op
 
 
 def checked_setting(context: Context, change: tree.Set | tree.Reset) -> tuple[str, ...]:
-    """The values of a SET that is kept for later, or none if it only resets. The role must be allowed to run it."""
+    """The values of a SET that is kept for later, if the role may run it. A reset has none."""
     settings = context.settings
     if isinstance(change, tree.Reset) or not (change.values or change.from_current):
         return ()

@@ -43,7 +43,7 @@ def columns_holding(editor: Editor, inner: Entry) -> Iterator[tuple[Table, Colum
 def refuse_reshaping(
     editor: Editor, relation: Relation, added: Type | None = None, even_if_empty: bool = False
 ) -> None:
-    """A relation's columns are fixed while values of its row type are stored, and it may not contain itself."""
+    """A row type is fixed while values of it are stored, and may not contain itself."""
     if added is not None and editor.catalog.local.holders.get(added.oid) in _containers(editor, relation):
         message = f"composite type {relation.name} cannot be made a member of itself"
         raise SqlError(SqlState.INVALID_TABLE_DEFINITION, message)

@@ -20,6 +20,7 @@ from whilom.engine.commands import sequences
 from whilom.engine.commands.definitions import (
     collation_name,
     columns_read,
+    define_expression,
     is_immutable,
     over_row,
     require_storable,
@@ -130,7 +131,7 @@ def give_values(draft: Draft, written: tree.ColumnDefinition) -> None:
 def define_default(
     editor: Editor, written: tree.Written[tree.Expression], name: str, target: Type
 ) -> Definition:
-    return bind.define_expression(written, editor.context, clause=DEFAULT, target=target, column=name)[0]
+    return define_expression(written, editor.context, clause=DEFAULT, target=target, column=name)[0]
 
 
 def set_default(draft: Draft, column: Column, written: tree.Written[tree.Expression] | None) -> None:
@@ -144,7 +145,7 @@ def set_default(draft: Draft, column: Column, written: tree.Written[tree.Express
 
 
 def set_expression(draft: Draft, column: Column, written: tree.Written[tree.Expression]) -> None:
-    definition, bound = bind.define_expression(
+    definition, bound = define_expression(
         written, draft.context, draft.table, clause=GENERATED, target=column.type, column=column.name
     )
     if not is_immutable(bound.expression):

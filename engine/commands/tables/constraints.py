@@ -5,7 +5,6 @@ from __future__ import annotations
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
 
-from whilom.engine import bind
 from whilom.engine.bind.scope import CHECK
 from whilom.engine.catalog.dependencies import Namespace
 from whilom.engine.catalog.model import (
@@ -16,7 +15,13 @@ from whilom.engine.catalog.model import (
     Table,
     TimeScope,
 )
-from whilom.engine.commands.definitions import columns_read, constrain_reads, time_of, time_scope
+from whilom.engine.commands.definitions import (
+    columns_read,
+    constrain_reads,
+    define_expression,
+    time_of,
+    time_scope,
+)
 from whilom.engine.commands.naming import is_new, require_column
 from whilom.engine.commands.options import storage_hints
 from whilom.engine.commands.tables import indexes
@@ -29,7 +34,7 @@ from whilom.engine.types import BOOL
 
 
 def add_constraints(draft: Draft, constraints: Iterable[tree.Constraint], is_new_table: bool = False) -> None:
-    """Keys come before the foreign keys that may point at them, and before all that may need their valid time."""
+    """The primary key comes early, since it may declare the valid time. Foreign keys come last."""
     for written in sorted(constraints, key=_rank):
         try:
             _add(draft, replace(written, not_valid=False) if is_new_table else written)
@@ -116,7 +121,7 @@ def validate_later(draft: Draft, constraint: Constraint) -> None:
 def _add_check(draft: Draft, check: tree.Check, blank: Constraint, written: tree.Constraint) -> None:
     if any(isinstance(node, tree.Query) for node in tree.walk(check.condition)):
         draft.save()  # it may read the table itself
-    definition, bound = bind.define_expression(
+    definition, bound = define_expression(
         check.condition,
         draft.context,
         draft.table,

@@ -117,7 +117,7 @@ def require_stamps_shown(table: Table) -> None:
 
 
 def create_table_as(editor: Editor, statement: tree.CreateTableAs) -> str | None:
-    """The table keeps the result's valid time, and of a result with transaction time only the current versions."""
+    """The table keeps the result's valid time, and takes only its current versions."""
     context = editor.context
     if not isinstance(statement.source, tree.Query):
         raise unsupported("CREATE TABLE AS EXECUTE in a function")

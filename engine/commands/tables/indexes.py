@@ -5,7 +5,6 @@ from __future__ import annotations
 from collections.abc import Sequence
 from dataclasses import replace
 
-from whilom.engine import bind
 from whilom.engine.bind.scope import INDEX_EXPRESSION, INDEX_PREDICATE, Clause
 from whilom.engine.catalog import names
 from whilom.engine.catalog.dependencies import Namespace
@@ -14,6 +13,7 @@ from whilom.engine.commands import naming
 from whilom.engine.commands.definitions import (
     collation_name,
     columns_read,
+    define_expression,
     is_immutable,
     require_storable,
     stored_slot,
@@ -117,9 +117,7 @@ def define_predicate(draft: Draft, written: tree.Written[tree.Expression] | None
 def _define(
     draft: Draft, written: tree.Written[tree.Expression], clause: Clause, target: Type | None
 ) -> tuple[Definition, Type]:
-    definition, bound = bind.define_expression(
-        written, draft.context, draft.table, clause=clause, target=target
-    )
+    definition, bound = define_expression(written, draft.context, draft.table, clause=clause, target=target)
     if not is_immutable(bound.expression):
         message = f"functions in {clause.singular} must be marked IMMUTABLE"
         raise SqlError(SqlState.INVALID_OBJECT_DEFINITION, message)

@@ -19,6 +19,7 @@ from whilom.engine.catalog.model import (
 from whilom.engine.commands import sequences
 from whilom.engine.commands.definitions import (
     collation_name,
+    define_expression,
     over_row,
     require_storable,
     stored_slot,
@@ -120,7 +121,7 @@ def _conversion(
     context, table = draft.context, draft.table
     source = column.type
     if using is not None:
-        definition, bound = bind.define_expression(using, context, table, clause=TRANSFORM)
+        definition, bound = define_expression(using, context, table, clause=TRANSFORM)
         source = bound.expression.type
         if isinstance(using.tree, tree.Literal) or find_cast(source, new_type, Coercion.ASSIGNMENT):
             return over_row(bind.bind_definition(definition, context, table, target=new_type), table, context)
