@@ -12,8 +12,8 @@ from typing import TypeAlias
 
 from whilom.engine.plan.changes import Write
 from whilom.engine.plan.expressions import Call, Const, Node, Parameter, Subquery, SubqueryKind, Var
-from whilom.engine.plan.physical import IndexScan, LiteralArray, LiteralRows
-from whilom.engine.plan.relations import Join, JoinKind, Lock, Plan, Recursion, Scan, Shared, SharedScan, With
+from whilom.engine.plan.physical import LiteralArray, LiteralRows
+from whilom.engine.plan.relations import Join, JoinKind, Lock, Plan, Recursion, Shared, SharedScan, With
 from whilom.engine.plan.walk import children
 from whilom.engine.types.core import Volatility
 
@@ -23,8 +23,7 @@ VOLATILE = 1  # may give another answer, or have an effect, each time
 FALLIBLE = 2  # may raise an error
 WRITES = 4
 OUTER_JOINS = 8
-HISTORY = 16  # reads ended versions
-CONSTANT_CALLS = 32
+CONSTANT_CALLS = 16
 _NOTHING: Reads = frozenset()
 _class_flags: dict[type, int] = {}
 
@@ -33,7 +32,7 @@ def flag_of(*kinds: type) -> int:
     """The flags of trees that hold an instance of one of these classes."""
     flags = 0
     for kind in kinds:
-        flags |= _class_flags.setdefault(kind, 64 << len(_class_flags))
+        flags |= _class_flags.setdefault(kind, 32 << len(_class_flags))
     return flags
 
 
@@ -55,8 +54,6 @@ def _own_flags(node: Node) -> int:
         flags |= CONSTANT_CALLS * is_constant_call(node)
     elif isinstance(node, Subquery):
         flags |= FALLIBLE * (node.kind is SubqueryKind.SCALAR)
-    elif isinstance(node, Scan | IndexScan):
-        flags |= HISTORY * node.history
     elif isinstance(node, Join):
         flags |= OUTER_JOINS * (node.kind in (JoinKind.LEFT, JoinKind.FULL))
     elif isinstance(node, Plan):
