@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Any, Generic, TypeAlias, TypeVar
 
 from whilom.engine.plan.relations import Plan
 from whilom.engine.types.core import Row
+from whilom.storage import Batch
 
 if TYPE_CHECKING:
     from whilom.engine.context import Context
@@ -22,6 +23,7 @@ Batches: TypeAlias = Iterator[list[Row]]
 OperatorRun: TypeAlias = Callable[["Context", Batches], Iterable[list[Row]]]
 # (context, the values of `plan.walk.outer_variables(node)`) -> rows laid out as `node.output`
 SourceRun: TypeAlias = Callable[..., Iterable[list[Row]]]
+ColumnSourceRun: TypeAlias = Callable[..., Iterator[Batch]]
 
 T = TypeVar("T")
 
@@ -32,7 +34,7 @@ class Description:
 
     title: str
     details: tuple[tuple[str, str], ...] = ()
-    path: str = "rows"
+    path: str | None = None  # None for that of the node above
     inputs: tuple[Plan, ...] | None = None
 
 
@@ -57,6 +59,8 @@ class Hook(Generic[T]):
 operator: Hook[OperatorRun] = Hook()
 # For nodes that the row path takes as leaves. What they hold is not compiled.
 source: Hook[SourceRun] = Hook()
+# For sources that can also give their rows as columns.
+column_source: Hook[ColumnSourceRun] = Hook()
 describes: Hook[Description] = Hook()
 # The expected number of rows. Without it an operator is taken to give as many as it reads.
 estimates: Hook[float] = Hook()

@@ -2,18 +2,18 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, TypeAlias
 
 from whilom.engine.execute.measure import Measurements
-from whilom.engine.execute.operators import Batches
+from whilom.engine.execute.operators import Batches, column_source
 from whilom.engine.execute.rows.compiler import Compiler
 from whilom.engine.execute.rows.source import tuple_of
 from whilom.engine.plan.expressions import Expr, Var
 from whilom.engine.plan.relations import Plan
-from whilom.engine.plan.summary import HISTORY, has
 from whilom.engine.types.core import Row
+from whilom.storage import Batch
 
 if TYPE_CHECKING:
     from whilom.engine.context import Context
@@ -30,11 +30,10 @@ class Program:
     plan: Plan
     run: Callable[..., Batches]
     source: str
+    run_batches: Callable[
+        ..., Iterator[list[Row] | Batch]
+    ]  # as `run`, but in columns where the plan has them
     assumptions: tuple[Assumption, ...] = ()
-
-    @property
-    def reads_history(self) -> bool:
-        return has(self.plan, HISTORY)
 
     def is_stale(self, context: Context) -> bool:
         """Whether the statement must be planned again, for its tables' sizes or for these parameters."""
@@ -53,7 +52,9 @@ def compile_plan(
     compiler = Compiler(outer, measurements)
     names, scope = compiler.fresh(outer, {})
     compiler.yield_batches(plan, scope)
-    return Program(plan, *compiler.finish(names), assumptions)
+    run, source = compiler.finish(names)
+    in_columns = None if outer else column_source.find(plan)
+    return Program(plan, run, source, run if in_columns is None else in_columns(plan), assumptions)
 
 
 def compile_function(parameters: Sequence[Var], expressions: Iterable[Expr]) -> Callable[..., Row]:
