@@ -7,6 +7,7 @@ Readers of single values write `(chunk.values or chunk.load_values())[position]`
 from __future__ import annotations
 
 import sys
+from collections.abc import Callable
 from decimal import Decimal
 from typing import Any
 
@@ -138,12 +139,15 @@ class StoredChunk(Chunk):
         entry = self._decoded()
         column = entry.column
         if entry.keys is None:
+            listed_bytes = entry.size_bytes + self.count * _OBJECT_BYTES
             if column.nulls is None and self.kind in DTYPES and self.minimum is not None:
                 entry.keys = memoryview(column.values)
+            elif self._cache.size_bytes + listed_bytes > self._cache.limit_bytes // 2:
+                # A list is quicker to search, but not worth pushing other chunks out of the cache.
+                entry.keys = _KeyParts(self.load_values(), key_part(self.kind))
             else:
-                size = 2 * entry.size_bytes + self.count * _OBJECT_BYTES
                 keys = list(map(key_part(self.kind), column.to_list()))
-                entry = Decoded(column, size, entry.values, keys)
+                entry = Decoded(column, entry.size_bytes + listed_bytes, entry.values, keys)
                 self._cache.put(self, entry)
         self.keys = entry.keys
         return entry.keys
@@ -224,6 +228,17 @@ class _Repeat:
 
     def __getitem__(self, position: int) -> Any:
         return self._value
+
+
+class _KeyParts:
+    __slots__ = ("_convert", "_values")
+
+    def __init__(self, values: Any, convert: Callable[[Any], Any]) -> None:
+        self._values = values
+        self._convert = convert
+
+    def __getitem__(self, position: int) -> Any:
+        return self._convert(self._values[position])
 
 
 class _Nullable:

@@ -114,6 +114,8 @@ class LogFile:
             else:
                 tasks.offload(self.file.write, self.end, frame)
         except StorageError:
+            with suppress(StorageError):  # give back the room that the part written took
+                self.file.truncate(self._size)
             self._seal()
             raise
         if end + _FRAME.size > self._size:

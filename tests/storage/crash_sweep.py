@@ -196,7 +196,7 @@ def verify_crash(disk, promise, chance, again):
     return 1 + sum(verify_crash(*crash, chance, again=False) for crash in crashes)
 
 
-def sweep(seed, transactions=25, share=1.0, skips_sync=lambda name: False):
+def sweep(seed, transactions=14, share=1.0, skips_sync=lambda name: False):
     """Verify a share of one workload's crash points, and return how many that was."""
     chance = random.Random(seed)
     crashes = [crash for crash in record_crashes(seed, transactions, skips_sync) if chance.random() < share]

@@ -77,6 +77,18 @@ def test_a_load_that_fills_the_disk_gives_the_room_back():
     assert committed_rows(store, table) == [(1, 1)]
 
 
+def test_a_commit_that_fills_the_disk_gives_the_room_back():
+    disk = SimulatedDisk()
+    store = open_store(disk)
+    table, _ = make_table(store)
+    used = disk.used_bytes()
+    disk.capacity = used + 5000
+    with pytest.raises(DiskFull):
+        insert(store, table, *[(1, 1)] * 500)
+    assert disk.used_bytes() == used
+    assert committed_rows(open_store(disk.after_kill()), table) == []
+
+
 def test_a_failed_fsync_is_never_acknowledged_or_retried():
     disk = SimulatedDisk()
     store = open_store(disk)

@@ -363,7 +363,7 @@ class StoreMachine(RuleBasedStateMachine):
             self.disk = self.disk.after_crash(self.chance)
         else:
             self.store.close()
-        self.store = open_store(self.disk)
+        self.store = open_store(self.disk, cache_bytes=self.chance.choice((3000, 30_000, 10**6)))
         assert check_store(self.store) == []
         self.begin()
         self.read()
