@@ -8,8 +8,8 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from whilom.engine.execute.kernels.arrays import Integers
 from whilom.engine.execute.kernels.coalesce import coalesce
-from whilom.engine.execute.kernels.line import Integers
 from whilom.engine.execute.kernels.stretches import Cover
 from whilom.engine.plan.relations import AggregateCall
 from whilom.engine.types import INT2, INT4, INT8, NUMERIC
@@ -57,11 +57,11 @@ def aggregate_stretches(
         group, begin, end = coalesce(group, cover.first, cover.stop, distinct=True)
         operands, cover = (
             [operands[first[number]] for number in group.tolist()],
-            Cover(begin, end, cover.size),
+            Cover(begin, end, cover.cells, cover.shown),
         )
     name = call.aggregate.name
     if name == "count":
-        return list(cover.counts().tolist())
+        return list(cover.counts.tolist())
     if arity == 1:
         values, type_ = [row[0] for row in operands], call.arguments[0].type.base
         if name == "any_value" and not call.order:
@@ -86,7 +86,7 @@ def _picked(values: list[Value], preference: Sequence[int], cover: Cover) -> lis
 
 
 def _sums(call: AggregateCall, values: list[Value], cover: Cover) -> list[Value]:
-    counts = cover.counts().tolist()
+    counts = cover.counts.tolist()
     if call.arguments[0].type.base == NUMERIC:
         # A sum shows as many decimals as the finest of the values that are in it at that time.
         scales = np.array([max(-value.as_tuple().exponent, 0) for value in values], np.int64)
@@ -122,7 +122,7 @@ def _one_by_one(call: AggregateCall, operands: list[Row], cover: Cover, context:
     code = call.aggregate.accumulator(tuple(argument.type for argument in call.arguments), call.type, context)
     active: set[int] = set()
     results: list[Value] = []
-    for stretch in range(cover.size):
+    for stretch in range(cover.cells):
         if results and stretch not in changes:
             results.append(results[-1])
             continue
@@ -132,7 +132,7 @@ def _one_by_one(call: AggregateCall, operands: list[Row], cover: Cover, context:
         for row in sorted(active):
             state = code.step(state, *operands[row])
         results.append(code.finish(state))
-    return results
+    return [results[stretch] for stretch in cover.shown.tolist()]
 
 
 def _input_order(call: AggregateCall, operands: list[Row]) -> list[int]:

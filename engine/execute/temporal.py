@@ -7,10 +7,10 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from whilom.engine.execute.kernels.arrays import Integers
 from whilom.engine.execute.kernels.coalesce import coalesce, unrepeated
-from whilom.engine.execute.kernels.line import Integers
 from whilom.engine.execute.kernels.stretches import stretches
-from whilom.engine.execute.kernels.subtract import Parts, subtract
+from whilom.engine.execute.kernels.subtract import Parts, cover_of, gaps_of
 from whilom.engine.execute.operators import Batches, Description, OperatorRun, describes, in_batches, operator
 from whilom.engine.execute.over_time import aggregate_stretches, group_numbers
 from whilom.engine.plan.expressions import Expr
@@ -113,7 +113,8 @@ def _subtract(node: Subtract) -> OperatorRun:
         hole_begin, hole_end = source.bounds(node.hole)
         matches = np.flatnonzero([value is not None for value in source.values(node.hole.begin)])
         shared = np.maximum(begin, hole_begin)[matches], np.minimum(end, hole_end)[matches]
-        gaps, cover = subtract(begin[first], end[first], Parts(row[matches], *shared))
+        cover = cover_of(Parts(row[matches], *shared))
+        gaps = gaps_of(begin[first], end[first], cover)
         everything = source.tuples(node.columns)
         values = [everything[position] for position in first]
         match node.remainder:

@@ -60,13 +60,9 @@ class Report:
         """Whatever stands inside a node of another path is on that path, unless it says otherwise."""
         printer, measurements = self._printer, self._measurements
         description = describe(plan, printer)
-        path = path if description.path == "rows" else description.path
+        path = description.path or path
         details = [("Output", printer.all(plan.output))] if self._verbose and plan.output else []
-        measurement = (
-            None
-            if measurements is None
-            else measurements.get(plan, Measurement() if path == "rows" else None)
-        )
+        measurement = None if measurements is None else measurements.get(plan, Measurement())
         expected_rows = None if self._estimate is None else self._estimate(plan)
         entry = _Entry(
             description.title, path, details + list(description.details), expected_rows, measurement, subplan

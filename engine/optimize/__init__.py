@@ -20,6 +20,7 @@ from whilom.engine.optimize.limits import use_limits
 from whilom.engine.optimize.literals import pack_literals
 from whilom.engine.optimize.notes import lift_notes
 from whilom.engine.optimize.outer_joins import reduce_outer_joins
+from whilom.engine.optimize.paths import choose_paths
 from whilom.engine.optimize.planning import Planning
 from whilom.engine.optimize.projections import inline_projections
 from whilom.engine.optimize.prune import prune_columns
@@ -47,6 +48,7 @@ RULES: tuple[Rule, ...] = (
     choose_indexes,
     hash_correlations,
     prune_columns,
+    choose_paths,
 )
 
 

@@ -1,1 +1,4 @@
-"""The temporal kernels, on integer arrays of (group, begin, end). Both execution paths call them."""
+"""Kernels on integer arrays, most of them of (group, begin, end). Both execution paths call them.
+
+None is told that its input is sorted. Each looks, which costs a hundredth of a sort.
+"""

@@ -10,14 +10,13 @@ groups never touch. A kernel then needs no grouping and sorts one array of plain
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import TypeAlias
 
 import numpy as np
-from numpy.typing import NDArray
 
-Integers: TypeAlias = NDArray[np.int64]
+from whilom.engine.execute.kernels.arrays import USABLE_BITS, Integers, distinct_ranks, extent
 
-_USABLE_BITS = 62
+_SHORT_BITS = 20  # a longer axis is worth searching for far ends to cut off
+_NARROW_BITS = 31
 
 
 @dataclass(frozen=True)
@@ -29,10 +28,11 @@ class Line:
     """
 
     time_bits: int
+    size: int = 0  # all points are below it
     least: int = 0
     greatest: int = 0
     origin: int = 0
-    last_offset: int = 0
+    top: int = 0
     times: Integers | None = None
 
     def group(self, points: Integers) -> Integers:
@@ -41,11 +41,23 @@ class Line:
     def time(self, points: Integers) -> Integers:
         offsets = points & ((1 << self.time_bits) - 1)
         if self.times is not None:
-            return self.times[offsets]
-        times = offsets + self.origin
-        times[offsets == 0] = self.least
-        times[offsets == self.last_offset] = self.greatest
+            return self.times.take(offsets)
+        times: Integers = np.add(offsets, self.origin, dtype=np.int64)
+        for shown, meant in ((self.origin, self.least), (self.top, self.greatest)):
+            if shown != meant:
+                times[np.flatnonzero(times == shown)] = meant
         return times
+
+
+def _inner_extent(times: list[Integers], least: int, greatest: int) -> tuple[int, int]:
+    """Just outside the second least and the second greatest time. Unsigned, an excluded end wraps around."""
+    above, below = [], []
+    for time in times:
+        distance = np.subtract(time, least, dtype=np.int64).view(np.uint64)
+        above.append(int((distance - np.uint64(1)).min()))
+        below.append(int((np.uint64(greatest - least - 1) - distance).min()))
+    origin, top = least + min(above), greatest - min(below)
+    return (origin, top) if origin < top else (origin, origin + 1)
 
 
 def lay_out(*columns: tuple[Integers, Integers]) -> tuple[Line, list[Integers]]:
@@ -53,25 +65,29 @@ def lay_out(*columns: tuple[Integers, Integers]) -> tuple[Line, list[Integers]]:
     filled = [(group, time) for group, time in columns if len(time)]
     if not filled:
         return Line(0), [time for _, time in columns]
-    group_bits = max(int(group.max()) for group, _ in filled).bit_length()
-    least = min(int(time.min()) for _, time in filled)
-    greatest = max(int(time.max()) for _, time in filled)
-    origin, top = least, greatest
-    if group_bits + (top - origin).bit_length() > _USABLE_BITS:
-        origin = min(int(time.min(initial=greatest, where=time > least)) for _, time in filled) - 1
-        top = max(int(time.max(initial=origin, where=time < greatest)) for _, time in filled) + 1
+    groups = max(int(group.max()) for group, _ in filled) + 1
+    extents = [extent(time) for _, time in filled]
+    least = origin = min(low for low, _ in extents)
+    greatest = top = max(high for _, high in extents)
+    if (top - origin).bit_length() > _SHORT_BITS:
+        origin, top = _inner_extent([time for _, time in filled], least, greatest)
     time_bits = (top - origin).bit_length()
-    if group_bits + time_bits <= _USABLE_BITS:
-        line = Line(time_bits, least, greatest, origin, top - origin)
-        return line, [(group << time_bits) | (time.clip(origin, top) - origin) for group, time in columns]
-    times, ranks = np.unique(np.concatenate([time for _, time in columns]), return_inverse=True)
-    line = Line(len(times).bit_length(), times=times)
-    parts = np.split(ranks, np.cumsum([len(time) for _, time in columns[:-1]]))
-    return line, [(group << line.time_bits) | part for (group, _), part in zip(columns, parts, strict=True)]
+    bits = groups.bit_length() + time_bits
+    if bits > USABLE_BITS:
+        times, ranks = distinct_ranks(np.concatenate([time for _, time in columns]))
+        time_bits = len(times).bit_length()
+        parts = np.split(ranks, np.cumsum([len(time) for _, time in columns[:-1]]))
+        points = [
+            (g.astype(np.int64) << time_bits) | part for (g, _), part in zip(columns, parts, strict=True)
+        ]
+        return Line(time_bits, groups << time_bits, times=times), points
+    dtype = np.int32 if bits <= _NARROW_BITS else np.int64
 
+    def place(group: Integers, time: Integers) -> Integers:
+        if (origin, top) != (least, greatest):
+            time = time.astype(np.int64, copy=False).clip(origin, top)
+        points: Integers = np.subtract(time, origin, dtype=np.int64).astype(dtype, copy=False)
+        points |= group.astype(dtype, copy=False) << time_bits
+        return points
 
-def runs(starts: Integers, lengths: Integers) -> Integers:
-    """`start, start + 1, …` for each length, one run after the other."""
-    ends = np.cumsum(lengths)
-    total = int(ends[-1]) if len(ends) else 0
-    return np.repeat(starts - (ends - lengths), lengths) + np.arange(total)
+    return Line(time_bits, groups << time_bits, least, greatest, origin, top), [place(*c) for c in columns]

@@ -12,8 +12,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from whilom.engine.execute.kernels.coalesce import islands
-from whilom.engine.execute.kernels.line import Integers, lay_out
+from whilom.engine.execute.kernels.arrays import Integers, changes
+from whilom.engine.execute.kernels.coalesce import coalesce, merge_neighbours
 
 
 class Parts(NamedTuple):
@@ -21,20 +21,28 @@ class Parts(NamedTuple):
     begin: Integers
     end: Integers
 
+    def take(self, positions: Integers) -> Parts:
+        return Parts(*(array.take(positions) for array in self))
 
-def subtract(begin: Integers, end: Integers, holes: Parts) -> tuple[Parts, Parts]:
-    """The gaps and the cover of each row's period. Every hole lies inside the period of its row."""
-    row = np.arange(len(begin), dtype=np.int64)
-    line, (starts, stops, opens, closes) = lay_out(
-        (row, begin), (row, end), (holes.row, holes.begin), (holes.row, holes.end)
-    )
-    opens, closes = islands(np.sort(opens), np.sort(closes))
-    # A gap begins where a row begins or a hole ends, and ends at the next row's end or hole's begin.
-    gap_opens = np.sort(np.concatenate((starts, closes)))
-    gap_closes = np.sort(np.concatenate((stops, opens)))
-    real = gap_opens < gap_closes
 
-    def parts(low: Integers, high: Integers) -> Parts:
-        return Parts(line.group(low), line.time(low), line.time(high))
+def cover_of(holes: Parts) -> Parts:
+    """The union of each row's holes, in order of row and begin."""
+    row, begin, end = holes
+    fresh = changes(row)
+    if ((row[1:] < row[:-1]) | (~fresh[1:] & (begin[1:] < end[:-1]))).any():
+        return Parts(*coalesce(row, begin, end, distinct=True))
+    firsts, lasts = merge_neighbours(fresh, begin, end)
+    return holes if len(firsts) == len(row) else Parts(row.take(firsts), begin.take(firsts), end.take(lasts))
 
-    return parts(gap_opens[real], gap_closes[real]), parts(opens, closes)
+
+def gaps_of(begin: Integers, end: Integers, cover: Parts) -> Parts:
+    """What `cover`, which lies inside the rows' periods, leaves of them. In order of row and begin."""
+    # A row with n covered periods has n + 1 gaps around them, of which the first and last may be empty.
+    rows = np.arange(len(begin))
+    before = np.arange(len(cover.row)) + cover.row
+    last = np.cumsum(np.bincount(cover.row, minlength=len(begin))) + rows
+    size = len(begin) + len(cover.row)
+    row, opens, closes = np.empty(size, np.int64), np.empty(size, begin.dtype), np.empty(size, end.dtype)
+    row[before], closes[before], opens[before + 1] = cover.row, cover.begin, cover.end
+    row[last], closes[last], opens[:1], opens[last[:-1] + 1] = rows, end, begin[:1], begin[1:]
+    return Parts(row, opens, closes).take(np.flatnonzero(opens < closes))
