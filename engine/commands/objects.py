@@ -107,6 +107,8 @@ def _require_control(editor: Editor, entry: Entry) -> None:
 
 def rename(editor: Editor, statement: tree.Rename) -> None:
     written, name = statement.object, statement.new_name
+    if written.kind is ObjectKind.INDEX:  # as in PostgreSQL, this renames a relation of any kind
+        written = replace(written, kind=ObjectKind.TABLE)
     entry = _owned(editor, written, statement.if_exists)
     if entry is None:
         return

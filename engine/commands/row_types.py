@@ -44,9 +44,17 @@ def refuse_reshaping(
     editor: Editor, relation: Relation, added: Type | None = None, even_if_empty: bool = False
 ) -> None:
     """A row type is fixed while values of it are stored, and may not contain itself."""
-    if added is not None and editor.catalog.local.holders.get(added.oid) in _containers(editor, relation):
+    containers, holders = _containers(editor, relation), editor.catalog.local.holders
+    if added is not None and holders.get(added.oid) in containers:
         message = f"composite type {relation.name} cannot be made a member of itself"
         raise SqlError(SqlState.INVALID_TABLE_DEFINITION, message)
+    for user in (user for inner in containers.values() for user in editor.catalog.dependents(inner)):
+        for index in user.indexes if isinstance(user, Table) else ():
+            if any(key.expression and holders.get(key.type.oid) in containers for key in index.keys):
+                message = (
+                    f'cannot alter {kind_of(relation)} "{relation.name}" because index "{index.name}" uses it'
+                )
+                raise SqlError(SqlState.FEATURE_NOT_SUPPORTED, message)
     for table, column in columns_holding(editor, relation):
         editor.lock(table)
         if even_if_empty or editor.transaction.has_had_rows(table.storage_id):

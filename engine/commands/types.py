@@ -4,11 +4,12 @@ from __future__ import annotations
 
 from dataclasses import replace
 
-from whilom.engine.catalog.dependencies import Namespace
+from whilom.engine.catalog.dependencies import Namespace, dependencies_of
 from whilom.engine.catalog.model import Column, Composite, Enumeration, EnumLabel, Range
 from whilom.engine.catalog.names import NAME_BYTES
 from whilom.engine.commands import lookup, naming
 from whilom.engine.commands.definitions import collation_name, require_storable, usable_type
+from whilom.engine.commands.descriptions import describe
 from whilom.engine.commands.drop import Target, drop_objects
 from whilom.engine.commands.editor import Editor
 from whilom.engine.commands.row_types import refuse_reshaping
@@ -146,10 +147,22 @@ def alter_composite(
         columns = (*columns, field)
     else:
         old = naming.require_column(composite, action.column)
+        _refuse_readers(editor, composite, old)
         field = _field(editor, old.number, old.name, action.type, action.collation)
         columns = replacing(columns, old, field)
     refuse_reshaping(editor, composite, field.type, even_if_empty=isinstance(action, tree.SetColumnType))
     editor.put(replace(composite, columns=columns))
+
+
+def _refuse_readers(editor: Editor, composite: Composite, field: Column) -> None:
+    for entry in editor.catalog.dependents(composite):
+        for part, target, number in dependencies_of(entry):
+            if (target, number) == (composite.oid, field.number):
+                reader = describe(editor.context, entry, part)
+                message = (
+                    f'cannot alter type "{composite.name}" because {reader} uses its attribute "{field.name}"'
+                )
+                raise SqlError(SqlState.FEATURE_NOT_SUPPORTED, message)
 
 
 def create_range(editor: Editor, statement: tree.CreateRangeType) -> None:
