@@ -13,6 +13,9 @@ from whilom.server.commands import CommandError
 # Each sub-command, and its module in `commands`.
 COMMANDS = {
     "serve": "serve",
+    "import": "import_",
+    "export": "export",
+    "dump": "dump",
     "check": "check",
 }
 
@@ -26,7 +29,12 @@ def build_parser() -> argparse.ArgumentParser:
     for name, module_name in COMMANDS.items():
         module = importlib.import_module(f"whilom.server.commands.{module_name}")
         description = module.__doc__ or ""
-        command = commands.add_parser(name, help=description.partition("\n")[0], description=description)
+        command = commands.add_parser(
+            name,
+            help=description.partition("\n")[0],
+            description=description,
+            formatter_class=argparse.RawDescriptionHelpFormatter,
+        )
         module.add_arguments(command)
         command.set_defaults(run=module.run)
     return parser

@@ -7,6 +7,7 @@ A relation that is given none belongs to a feature that Whilom lacks, and is emp
 from whilom.engine.catalog.system import (
     access,
     definitions,
+    dump,
     inquiries,
     links,
     relations,
@@ -22,6 +23,7 @@ __all__ = [
     "columns",
     "constraints",
     "definitions",
+    "dump",
     "inquiries",
     "links",
     "objects",

@@ -21,6 +21,7 @@ from whilom.engine.catalog.model import (
     Table,
     TimeScope,
     ValidKind,
+    ValidTime,
     View,
     Visibility,
 )
@@ -110,22 +111,20 @@ def _listed(items: Iterable[str]) -> str:
     return f"({', '.join(items)})"
 
 
-def _time_option(context: Context, table: Table, scope: TimeScope) -> str:
+def time_option_text(context: Context, valid_period: PeriodType | None, scope: TimeScope) -> str:
     def option(word: str, reading: Reading, window: tuple[int, int] | None, period: PeriodType) -> str:
         if reading is not Reading.SEQUENCED:
             return "" if reading is Reading.CURRENT else f"NONSEQUENCED {word}"
         return word if window is None else f"{word} PERIOD {quote_literal(period.format(window, context))}"
 
-    valid = option(
-        "VALIDTIME", scope.valid, scope.valid_window, table.valid.period if table.valid else period_of(DATE)
-    )
+    valid = option("VALIDTIME", scope.valid, scope.valid_window, valid_period or period_of(DATE))
     system = option("TRANSACTIONTIME", scope.system, scope.system_window, period_of(TIMESTAMPTZ))
     return " AND ".join(filter(None, (valid, system)))
 
 
 @function("pg_get_constraintdef", (OID,), TEXT, **READS_SETTINGS)
 @function("pg_get_constraintdef", (OID, BOOL), TEXT, **READS_SETTINGS)
-def _constraint_definition(context: Context, oid: int, pretty: bool = False) -> str | None:
+def constraint_definition(context: Context, oid: int, pretty: bool = False) -> str | None:
     entry = context.catalog.holder(oid)
     if not isinstance(entry, Table | Domain):
         return None
@@ -133,7 +132,9 @@ def _constraint_definition(context: Context, oid: int, pretty: bool = False) -> 
     if constraint is None:
         return None
     words = [
-        _time_option(context, entry, constraint.scope) if isinstance(entry, Table) else "",
+        time_option_text(context, entry.valid and entry.valid.period, constraint.scope)
+        if isinstance(entry, Table)
+        else "",
         _rule_text(context, entry, constraint, pretty),
         "DEFERRABLE" * constraint.deferrable,
         "INITIALLY DEFERRED" * constraint.initially_deferred,
@@ -208,7 +209,7 @@ def index_definition(context: Context, oid: int, column: int = 0, pretty: bool =
     if column:
         listed = keys + period + _names(table, index.include)
         return listed[column - 1] if 0 < column <= len(listed) else ""
-    keys = [text + _ordering(key) for text, key in zip(keys, index.keys, strict=True)]
+    keys = [text + key_ordering(key) for text, key in zip(keys, index.keys, strict=True)]
     keys += [f"{name} WITHOUT OVERLAPS" if pretty and index.unique else name for name in period]
     predicate = shown_predicate(index)
     words = [
@@ -217,19 +218,21 @@ def index_definition(context: Context, oid: int, column: int = 0, pretty: bool =
         f"USING {index.method} {_listed(keys)}",
         f"INCLUDE {_listed(_names(table, index.include))}" if index.include else "",
         "" if index.nulls_distinct else "NULLS NOT DISTINCT",
-        f"WITH {_listed(map(_quoted_option, index.options))}" if index.options else "",
+        f"WITH {_listed(map(quoted_option, index.options))}" if index.options else "",
         f"WHERE {expression_text(context, predicate, table, pretty=pretty)}" if predicate else "",
-        _time_option(context, table, owner.scope) if pretty and owner else "",
+        time_option_text(context, table.valid and table.valid.period, owner.scope)
+        if pretty and owner
+        else "",
     ]
     return " ".join(filter(None, words))
 
 
-def _ordering(key: IndexKey) -> str:
+def key_ordering(key: IndexKey) -> str:
     nulls = "" if key.nulls_first == key.descending else " NULLS FIRST" if key.nulls_first else " NULLS LAST"
     return " DESC" * key.descending + nulls
 
 
-def _quoted_option(option: str) -> str:
+def quoted_option(option: str) -> str:
     name, _, value = option.partition("=")
     return f"{name}={quote_literal(value)}"
 
@@ -258,18 +261,22 @@ class Rule(NamedTuple):
     text: str
 
 
+def valid_time_text(valid: ValidTime) -> str:
+    if valid.kind is ValidKind.HIDDEN:
+        return f"VALIDTIME {valid.period.display}"
+    if valid.kind is ValidKind.DECLARED:
+        return f"PERIOD {quote_identifier(valid.name or '')}"
+    element = valid.period.element
+    precision = "DAY" if element == DATE else element.modifier if element.modifier >= 0 else ""
+    return f"VALID {valid.kind.name} {precision}".rstrip()
+
+
 def time_rules(table: Table) -> Iterator[Rule]:
     """A table's axes, periods and period columns. They are listed as its rules, because psql's \\d shows those as they come."""
     declared: list[tuple[str, str]] = []
     valid = table.valid
-    if valid is not None and valid.kind is ValidKind.HIDDEN:
-        declared.append(("valid_time", f"VALIDTIME {valid.period.display}"))
-    elif valid is not None and valid.kind is ValidKind.DECLARED:
-        declared.append(("valid_time", f"PERIOD {quote_identifier(valid.name or '')}"))
-    elif valid is not None:
-        element = valid.period.element
-        precision = "DAY" if element == DATE else element.modifier if element.modifier >= 0 else ""
-        declared.append(("valid_time", f"VALID {valid.kind.name} {precision}".rstrip()))
+    if valid is not None:
+        declared.append(("valid_time", valid_time_text(valid)))
     if table.visibility is not Visibility.NONE:
         declared.append(
             ("system_time", "TRANSACTIONTIME" if table.visibility is Visibility.SEALED else "VISIBILITY")

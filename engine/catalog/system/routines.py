@@ -103,7 +103,7 @@ def _procedure_fields(routine: SqlFunction) -> Fields:
         if any(p.name for p in parameters)
         else None,
         "prosrc": routine.body.text if routine.body_form == "string" else "",
-        "prosqlbody": _sql_body(routine),
+        "prosqlbody": sql_body(routine),
         "proconfig": array_or_null(f"{name}={value}" for name, value in routine.settings),
     }
 
@@ -190,7 +190,7 @@ def _result(context: Context, oid: int) -> str | None:
     return "SETOF " * routine.returns_set + type_title(context, routine.result)
 
 
-def _sql_body(routine: SqlFunction) -> str | None:
+def sql_body(routine: SqlFunction) -> str | None:
     text = routine.body.text.strip()
     if routine.body_form == "return":
         return f"RETURN {text.removeprefix('SELECT').lstrip()}"
@@ -200,7 +200,7 @@ def _sql_body(routine: SqlFunction) -> str | None:
 @function("pg_get_function_sqlbody", (OID,), TEXT, **READS_SETTINGS)
 def _body(context: Context, oid: int) -> str | None:
     routine = find_routine(context, oid)
-    return routine and _sql_body(routine)
+    return routine and sql_body(routine)
 
 
 @function("pg_get_functiondef", (OID,), TEXT, **READS_SETTINGS)
@@ -225,6 +225,6 @@ def _definition(context: Context, oid: int) -> str | None:
             f" SET {name} TO {value if name == 'search_path' else quote_literal(value)}"
             for name, value in routine.settings
         ),
-        _sql_body(routine) or f"AS {quote}{routine.body.text}{quote}",
+        sql_body(routine) or f"AS {quote}{routine.body.text}{quote}",
     ]
     return "\n".join(filter(None, lines)) + "\n"

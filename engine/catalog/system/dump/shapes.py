@@ -8,26 +8,14 @@ from whilom.engine.bind.binder import Binder
 from whilom.engine.bind.tables import bind_view
 from whilom.engine.catalog.dependencies import period_columns
 from whilom.engine.catalog.model import Relation, Table, ValidKind, View, Visibility
-from whilom.engine.catalog.regtypes import REGCLASS
 from whilom.engine.context import Context
 from whilom.engine.plan.temporal import Axis
-from whilom.engine.types import BOOL, RECORD, TEXT, array_of, without_domain
+from whilom.engine.types import without_domain
 from whilom.engine.types.arrays.values import make_array
 from whilom.engine.types.core import Row
-from whilom.engine.types.registry import READS_SETTINGS, function
-
-_COLUMNS = (
-    ("column_names", array_of(TEXT)),
-    ("column_types", array_of(TEXT)),
-    ("valid_kind", TEXT),
-    ("valid_type", TEXT),
-    ("valid_columns", array_of(TEXT)),
-    ("has_visibility", BOOL),
-)
 
 
-@function("whilom_table", (REGCLASS,), RECORD, returns_set=True, columns=_COLUMNS, **READS_SETTINGS)
-def _shape(context: Context, oid: int) -> Iterator[Row]:
+def table_shape(context: Context, oid: int) -> Iterator[Row]:
     relation = context.catalog.find(oid)
     if not isinstance(relation, Relation):
         return
