@@ -57,7 +57,7 @@ class Checkpointer:
         )
 
     def run(self, *, wait: bool = False, caller: Transaction | None = None) -> None:
-        """Checkpoint. `wait` is for the snapshots that keep erased rows alive; else they stay until a later one."""
+        """Checkpoint. Without `wait`, erased rows that a snapshot still needs stay until a later one."""
         store = self._store
         erased = dict(store.erased)
         if erased and not self._purge(erased, wait and tasks.current() is not None, caller):

@@ -36,7 +36,7 @@ _CONSTANT, _COUNTING, _STORED = range(3)
 
 
 def capture_table(table: Table, through: int = FOREVER) -> Callable[[], Image]:
-    """Take hold of the table as of the mark `through`; the function returned describes it, however much later."""
+    """Take hold of the table as of the mark `through`; the function returned describes it later."""
     spec, removed = table.spec, table.removed
     kinds = tuple(kind.value for kind in spec.kinds)
     indexes = tuple(table.index_slots().items())

@@ -125,7 +125,7 @@ class Journal:
             drafts[table_id] = previous
 
     def rows_reached(self, place: int) -> dict[int, RowLock]:
-        """Return the versions ended or locked since a place, each with the lock that would stand in for that."""
+        """Return the versions ended or locked since a place, each with the lock that stands for that."""
         reached = {}
         for entry in self.entries[place:]:
             if isinstance(entry, RowLocked):

@@ -52,7 +52,7 @@ class Part:
         return Part(table_id, run, {slots: build_index(workspace, run, slots, order) for slots in wanted}, {})
 
     def copy(self, run: Run | None = None) -> Part:
-        """Return a part that can change apart from this one, perhaps over the same rows with other columns."""
+        """Return a part that can change apart from this one, perhaps with other columns in its run."""
         run = run or self.run
         indexes = {
             slots: index if index.separate else RunIndex(run, slots, index.last_rows, separate=False)

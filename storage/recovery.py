@@ -28,7 +28,7 @@ _UNFINISHED_PAGE_FILE = "pages.new"
 
 
 def create_if_new(disk: Disk) -> None:
-    """Make an empty store in an empty directory. The page file gets its name last, so it is all or nothing."""
+    """Make a store in an empty directory. The page file gets its name last, so it is all or nothing."""
     names = set(disk.names())
     if PAGE_FILE in names:
         return

@@ -50,7 +50,7 @@ class RowWaits:
         mode: RowLock,
         when_locked: WhenLocked = WhenLocked.WAIT,
     ) -> AnyVersion | None:
-        """Return a live version once nobody else holds it; None if it is skipped or ended by `transaction`."""
+        """Return a live version once nobody else holds it; None if skipped or ended by `transaction`."""
         while True:
             version = transaction.tables[table].current.find(row_id)
             if version is None or (ended := version[ENDED]) < PENDING:

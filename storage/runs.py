@@ -26,7 +26,7 @@ def slice_frame(frame: Frame, start: int, stop: int) -> Frame:
 
 
 class Run:
-    """A row's *position* counts from the start of the run; `starts` has each segment's first, then the end."""
+    """A row's *position* counts from the run's start; `starts` has each segment's first, then the end."""
 
     __slots__ = ("count", "segments", "starts")
 

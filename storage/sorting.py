@@ -61,7 +61,7 @@ def _key(frame: Frame, order: Slots, position: int) -> Key:
 
 
 class _Head:
-    """The next rows of a stream. Keeping at least half a frame of them makes each step of a merge a long one."""
+    """The next rows of a stream. Keeping half a frame or more makes each step of a merge a long one."""
 
     def __init__(self, stream: Iterator[Frame]) -> None:
         self.stream = stream

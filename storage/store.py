@@ -93,7 +93,7 @@ class Store:
         return cls(disk, cache_bytes=cache_mb * MEGABYTE, read_only=read_only)
 
     def close(self) -> None:
-        """Roll back open transactions, checkpoint and unlock the directory. With a loop, call it in a task."""
+        """Roll back open transactions, checkpoint and unlock. With a loop, call it in a task."""
         if self._closed:
             return
         try:
@@ -149,7 +149,7 @@ class Store:
         )
 
     def horizon(self) -> int:
-        """Return the stamp of the oldest snapshot: every snapshot, now or later, sees the commits up to it."""
+        """Return the oldest snapshot's stamp: every snapshot, now or later, sees the commits up to it."""
         return min([self.stamp, *map(Transaction.oldest_stamp, self.transactions)])
 
     def new_object_id(self) -> int:

@@ -73,7 +73,7 @@ class Tail:
         return () if group is None else group.values()
 
     def find(self, slots: Slots, key: Key, within: Range | None) -> Collection[Version]:
-        """Return the versions whose first slots hold `key`, and whose next is `within` a range of key parts."""
+        """Return the versions whose first slots hold `key`, and whose next is `within` a range."""
         candidates = self.equal(slots, key)
         if within is None or not candidates:
             return candidates
