@@ -15,7 +15,7 @@ class Tuning:
     tail_bytes: int = 16 * MEGABYTE
     resting_tail_rows: int = 1024  # a shorter tail is carried in the manifest
     resting_tail_bytes: int = MEGABYTE // 4
-    checkpoint_log_bytes: int = 16 * MEGABYTE
+    checkpoint_log_bytes: int = 8 * MEGABYTE  # it bounds a recovery to about a second
     checkpoint_page_bytes: int = 128 * MEGABYTE  # written since the last one, which alone frees pages
     checkpoint_seconds: float = 60.0
     log_growth_bytes: int = MEGABYTE
