@@ -47,7 +47,7 @@ class Context:
 
     @cached_property
     def snapshot(self) -> Snapshot:
-        """A statement that reads tables is given its snapshot. Any other takes one here, if it turns out to need it."""
+        """A statement that reads tables is given its snapshot. Any other takes one on first use."""
         return self.transaction.latest()
 
     def release_snapshot(self) -> None:

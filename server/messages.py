@@ -139,7 +139,7 @@ def read_parse(body: bytes) -> tuple[bytes, bytes, tuple[int, ...]]:
 
 
 def read_bind(body: bytes) -> tuple[bytes, bytes, Formats, list[bytes | None], Formats]:
-    """Return the portal's name, the statement's, the parameters' formats and values, and the result's formats."""
+    """Return the portal, the statement, the parameters' formats and values, and the result's formats."""
     values: list[bytes | None] = []
     try:
         portal, statement, rest = body.split(b"\0", 2)

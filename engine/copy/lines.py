@@ -165,7 +165,7 @@ def _unescape(match: re.Match[bytes]) -> bytes:
 
 
 class CsvLines(Lines):
-    """`literal` marks the columns in which the null text is not null, and `nullable` those where it is even in quotes."""
+    """`literal` marks the columns under FORCE_NOT_NULL, and `nullable` those under FORCE_NULL."""
 
     def __init__(self, options: CopyOptions, literal: list[bool], nullable: list[bool]) -> None:
         quote, escape, delimiter = map(re.escape, (options.quote, options.escape, options.delimiter))

@@ -32,6 +32,7 @@ from whilom.engine.copy.vectors import (
     within_years,
     zone_offsets,
 )
+from whilom.engine.execute.columns.vectors import Tuples
 from whilom.engine.types import BOOL, FLOAT8, INT2, INT4, INT8, NUMERIC, without_domain
 from whilom.engine.types.core import Type, Value
 from whilom.engine.types.datetimes.calendar import DAY, SECOND
@@ -224,9 +225,8 @@ def _all_odd(column: Column) -> tuple[Strings, Mask]:
 
 
 def _bounds(column: Column) -> tuple[Array, Array]:
-    parts = getattr(column, "parts", None)  # the column path keeps periods as two arrays
-    if parts is not None:
-        return parts[0], parts[1]
+    if isinstance(column, Tuples):
+        return column.parts[0], column.parts[1]
     pairs = column.values if column.nulls is None else np.where(column.nulls, _FILLER, column.values)
     bounds = np.fromiter(chain.from_iterable(pairs.tolist()), np.int64, 2 * len(column))
     return bounds[0::2], bounds[1::2]

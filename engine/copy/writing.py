@@ -64,7 +64,7 @@ def _binary_lines(batches: Iterable[Rows], forms: list[Form], context: Context) 
 
 
 class _TextWriter:
-    """Writes the text format and CSV. It escapes in UTF-8, where no byte of a letter looks like a delimiter."""
+    """Writes text and CSV. It escapes in UTF-8, where no byte of a letter looks like a delimiter."""
 
     def __init__(self, columns: Sequence[ResultColumn], options: CopyOptions, context: Context) -> None:
         self._options = options

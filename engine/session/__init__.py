@@ -2,6 +2,10 @@
 
 The server gives a Session statement texts and takes Results from it. The session reaches back only
 through the Client interface.
+
+    text -> statements, cache -> compiling -> running -> results
+
+A statement with no plan goes from `running` to the handler that its module registered in `handlers`.
 """
 
 from whilom.engine.session import copying, cursors, explain, functions, locks, utility, views  # noqa: F401

@@ -36,7 +36,7 @@ class Instance:
         statement_memory_bytes: int = 2048 << 20,
         facts: Mapping[str, str] | None = None,
     ) -> None:
-        """`superuser` and `database` matter in a new store only. `facts` are settings that tell of the server."""
+        """`superuser` and `database` matter in a new store only. `facts` are read-only settings."""
         self.store = store
         self.cluster = Cluster.open(store, superuser, database)
         self.max_connections = max_connections

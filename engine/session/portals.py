@@ -110,7 +110,7 @@ class Portals:
                 self.discard(portal.name)
 
     def break_running(self) -> None:
-        """An error may have struck in the middle of a portal's rows, and then it must not seem to be at its end."""
+        """A portal whose rows were cut short by an error must not seem to be at its end."""
         if self.running is not None:
             self.running.broken = True
 

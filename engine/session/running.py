@@ -45,7 +45,7 @@ def execute(prepared: Prepared, context: Context) -> Result:
         return _write(compiled, program, context)
     context.session.has_read = True
     context.snapshot = context.transaction.snapshot(bound.usage.reads_history)
-    return Result(bound.tag, context, compiled.shape, program.run(context), True)
+    return Result(bound.tag, context, compiled.shape, program.run_batches(context), True)
 
 
 def lock(prepared: Prepared, context: Context) -> Compiled:

@@ -163,7 +163,7 @@ class Transactions:
         )
 
     def restore(self, mark: Mark, closes_portals: bool = True, rerun: bool = False) -> None:
-        """For a `rerun`, the rows that the statement reached stay locked, so that short writers cannot starve it."""
+        """For a `rerun`, the rows already reached stay locked, so short writers cannot starve it."""
         assert self.transaction is not None
         if closes_portals:
             self.portals.close_since(mark.portals)

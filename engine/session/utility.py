@@ -1,4 +1,4 @@
-"""The statements about the session itself: transactions, settings, prepared statements, LISTEN and DISCARD."""
+"""Statements about the session: transactions, settings, prepared statements, LISTEN and DISCARD."""
 
 from __future__ import annotations
 

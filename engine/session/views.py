@@ -9,6 +9,7 @@ from whilom.engine.catalog.builtin import register_relation
 from whilom.engine.catalog.model import BOOTSTRAP_ROLE, PG_CATALOG, Column, SystemTable
 from whilom.engine.catalog.privileges import acts_as
 from whilom.engine.catalog.regtypes import REGTYPE
+from whilom.engine.catalog.system.registration import offer_as_function
 from whilom.engine.context import Context
 from whilom.engine.session.locks import AdvisoryKey, lock_mode_name
 from whilom.engine.session.session import Session
@@ -273,3 +274,6 @@ def _lock_target(key: object) -> Fields:
         return {"relation": key} if isinstance(key, int) else {}
     high, low = key.numbers if len(key.numbers) == 2 else (key.numbers[0] >> 32, key.numbers[0])
     return {"classid": high & _LOW_BITS, "objid": low & _LOW_BITS, "objsubid": len(key.numbers)}
+
+
+offer_as_function("pg_show_all_settings", "pg_settings")

@@ -102,7 +102,7 @@ class Settings:
         self._refresh(changes)
 
     def start_with(self, name: str, text: str, context: Context, *, trusted: bool = False) -> None:
-        """Set the value that RESET returns to. A `trusted` one was checked for privileges when it was stored."""
+        """Set the value that RESET returns to. A `trusted` one had its privileges checked when stored."""
         setting = self._settable(name, trusted or context.session.is_superuser)
         self.fix(setting.key, setting.read(text, context))
 

@@ -93,3 +93,19 @@ async def test_asyncpg_prepares_again_after_ddl(db, database_url):
     db.run("ALTER TABLE t ADD b int DEFAULT 2")
     assert tuple(await connection.fetchrow("SELECT * FROM t")) == (1, 2)
     await connection.close()
+
+
+@pytest.mark.parametrize("binary", [False, True])
+def test_a_large_result_is_the_same_from_either_path(db, binary):
+    db.run("""
+        CREATE TABLE t (n int, d date, cents numeric(9, 2), name text) AS VALIDTIME PERIOD(DATE);
+        INSERT INTO t SELECT nullif(n, 7), DATE '2020-01-01' + n, n / 8.0, nullif('n' || n % 50, 'n3')
+        FROM generate_series(1, 20000) AS n
+    """)
+    query = """NONSEQUENCED VALIDTIME SELECT *, VALIDTIME(t), n > 9, n / 3.0::float8, -cents,
+               d + INTERVAL '1.5 s', 7, 'same', 1.50, NULL::date, DATE '2001-01-01', true FROM t ORDER BY d"""
+    answers = []
+    for path in ("rows", "columns"):
+        db.run(f"SET execution_path = {path}")
+        answers.append(db.copy_out(f"COPY ({query}) TO STDOUT {'BINARY' if binary else 'CSV'}"))
+    assert answers[0] == answers[1]
