@@ -2,7 +2,7 @@ PYTHON ?= python3
 POSTGRES_PORT ?= 5519
 BIN := .venv/bin
 
-.PHONY: run test lint bench clean
+.PHONY: run test test-compose lint bench clean
 
 # Pass flags with, say, `make run ARGS="--port 5433"`.
 run: .venv/.runtime
@@ -10,6 +10,18 @@ run: .venv/.runtime
 
 test: .venv/.tools
 	$(BIN)/pytest -q -n 2 $(ARGS)
+
+# The tests log in as roles of their own, so this throw-away service trusts whoever reaches its loopback port.
+test-compose: COMPOSE ?= docker compose
+test-compose: export COMPOSE_PROJECT_NAME := whilom-test
+test-compose: export POSTGRES_HOST_AUTH_METHOD := trust
+test-compose: export POSTGRES_USER := postgres
+test-compose: export POSTGRES_DB := postgres
+test-compose: export WHILOM_PORT ?= 55432
+test-compose: .venv/.tools
+	trap '$(COMPOSE) down --volumes' EXIT; \
+	$(COMPOSE) up --build --detach --wait && \
+	WHILOM_URL=postgresql://postgres@127.0.0.1:$(WHILOM_PORT)/postgres $(BIN)/pytest -q $(ARGS)
 
 lint: .venv/.tools
 	$(BIN)/ruff check .

@@ -12,6 +12,7 @@ from whilom.server.commands import CommandError
 
 # Each sub-command, and its module in `commands`.
 COMMANDS = {
+    "demo": "demo",
     "serve": "serve",
     "import": "import_",
     "export": "export",
@@ -22,7 +23,9 @@ COMMANDS = {
 
 def build_parser() -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(
-        prog="whilom", description="A temporal SQL database server that speaks PostgreSQL's protocol."
+        prog="whilom",
+        description="A temporal SQL database server that speaks PostgreSQL's protocol.",
+        epilog="New here? Try `whilom demo`. `whilom COMMAND --help` tells more about each command.",
     )
     parser.add_argument("--version", action="version", version=f"whilom {VERSION}")
     commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)

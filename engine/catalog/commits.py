@@ -22,8 +22,12 @@ if TYPE_CHECKING:
 
 
 def record(context: Context) -> None:
-    """Add the row for this transaction, if it needs one. It is about to commit."""
-    if context.transaction.changed_sealed_tables():
+    """Add the row for this transaction, if it needs one. It is about to commit.
+
+    One that restores rows of this table is putting back a history, and adds nothing to it.
+    """
+    transaction, commits = context.transaction, context.catalog.database.commits_id
+    if transaction.changed_sealed_tables() and not transaction.has_written(commits):
         user = context.catalog.find(context.session.user)
         application = context.settings.show("application_name", context.session)
         row = (
@@ -32,7 +36,7 @@ def record(context: Context) -> None:
             application,
             context.settings.commit_note or None,
         )
-        context.transaction.insert(context.catalog.database.commits_id, row)
+        transaction.insert(commits, row)
 
 
 def restore(context: Context, rows: Iterable[Row]) -> int:

@@ -44,7 +44,7 @@ def import_file(connection: Connection, path: Path, options: ImportOptions) -> s
             with connection.transaction():
                 return _load(connection, source, options)
         except BadLine as fault:
-            raise CommandError(f"{path}, {unit} {fault.line}: {fault.problem}\nNothing was loaded.") from None
+            raise CommandError(f"nothing was loaded: {path}, {unit} {fault.line}: {fault.problem}") from None
         except (OSError, EOFError, zlib.error) as error:
             raise CommandError(
                 f'could not read "{path}": {getattr(error, "strerror", None) or error}'

@@ -12,6 +12,8 @@ PLAIN_INTEGER = re.compile(r"0|-?[1-9][0-9]{0,8}")
 CODE = re.compile(r"\+[0-9 ]{7,}|[0-9]{3}([ .][0-9]{3}){2,}|[0-9]+[Ee][0-9]+")
 
 _SPACES = " \u00a0\u202f\u2009'’"
+_AS_ASCII = str.maketrans("−０１２３４５６７８９．，－＋", "-0123456789.,-+")
+_LARGEST_EXACT_EXPONENT = 18
 _SPECIAL = {
     "nan": "NaN",
     "inf": "Infinity",
@@ -34,7 +36,7 @@ _SPELLINGS = {".": _spelling(".", ","), ",": _spelling(",", ".")}
 
 def read_number(text: str, mark: str) -> str | None:
     """The number as SQL spells it, if `text` is one whose decimal mark is `mark`."""
-    text = text.replace("\u2212", "-")
+    text = text if text.isascii() else text.translate(_AS_ASCII)
     if text.startswith("(") and text.endswith(")"):
         text = f"-{text[1:-1]}"
     elif text.endswith("-"):
@@ -55,8 +57,9 @@ def type_needed(number: str) -> str:
     digits = number.removeprefix("-")
     if digits[0] == "0" and digits[1:2].isdigit():
         return "text"
-    if "e" in digits or digits[0] in "NI":
+    exponent = digits.partition("e")[2]
+    if digits[0] in "NI" or abs(int(exponent or 0)) > _LARGEST_EXACT_EXPONENT:
         return "double precision"
-    if "." in digits or len(digits) > 19:
+    if "." in digits or exponent or len(digits) > 19:
         return "numeric"
     return "integer" if int(digits) < 2**31 else "bigint" if int(digits) < 2**63 else "numeric"

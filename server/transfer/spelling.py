@@ -188,7 +188,7 @@ def _not_a_date(text: str) -> str:
 
 def _number_reader(name: str, mark: str, whole: bool) -> Reader:
     def read(text: str) -> str:
-        if text.isdigit():
+        if text.isascii() and text.isdigit():
             return text
         number = numbers.read_number(text, mark)
         if number is None:

@@ -4,13 +4,15 @@ from __future__ import annotations
 
 import re
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
+from functools import cache
 from itertools import islice, takewhile
 from pathlib import Path
 
 from whilom.server.commands import CommandError
 from whilom.server.transfer.encodings import find_encoding
+from whilom.server.transfer.numbers import read_number
 from whilom.server.transfer.records import Record, read_records
 from whilom.server.transfer.source import (
     BATCH_ROWS,
@@ -28,6 +30,7 @@ from whilom.server.transfer.terminal import counted, note
 _DELIMITERS = "\t;|,"
 _SAMPLE_LINES = 500
 _ANNOUNCED_DELIMITER = re.compile(r'"?sep=(.)"?[,;\s]*', re.IGNORECASE)  # Excel's first line
+_TOTAL = re.compile("((grand )?totale?s?|sum|summe|gesamt):?", re.IGNORECASE)
 _FIGURE = re.compile(r"[-+]?\d[\d\s.,:/T+Z-]*")
 
 
@@ -55,9 +58,11 @@ def open_text(path: Path, options: ImportOptions) -> Source:
         written = dict(start)[first_line].strip()
         quotes_all = written.startswith('"') and written.count('"') >= 2 * _extent(heading)
 
+    note_once = cache(note)  # the file is read more than once
+
     def batches() -> Iterator[Batch]:
         records = read_records(_lines(path, encoding, first_line), delimiter)
-        rows = _data(records, heading, quotes_all)
+        rows = _data(_without_total(records, note_once), heading, quotes_all)
         while batch := list(islice(rows, BATCH_ROWS)):
             lines, fields = zip(*batch, strict=True)
             yield Batch(lines, list(zip(*fields, strict=True)))
@@ -138,13 +143,31 @@ def _find_header(sample: Sequence[Record], options: ImportOptions) -> Record:
     return header
 
 
+def _without_total(records: Iterator[Record], report: Callable[[str], None]) -> Iterator[Record]:
+    """The rows that hold anything, less a last one that has only "Total", some figures and some gaps."""
+    filled = (record for record in records if any(record[1]))
+    last = next(filled, None)
+    if last is None:
+        return
+    for record in filled:
+        yield last
+        last = record
+    label, *figures = filter(None, last[1])
+    if (
+        _TOTAL.fullmatch(label)
+        and not all(last[1])
+        and all(read_number(f, ".") or read_number(f, ",") for f in figures)
+    ):
+        report(f"line {last[0]} is a total, and is skipped")
+    else:
+        yield last
+
+
 def _data(records: Iterator[Record], heading: Cells, quotes_all: bool) -> Iterator[Record]:
     """Where every field is quoted, quotes cannot tell an empty string from null."""
     width, named, heading = len(heading), _extent(heading), list(heading)
     is_first = True
     for line, fields in records:
-        if not any(fields):
-            continue
         if fields == heading and (is_first or named > 1):  # files that were joined repeat it
             is_first = False
             continue

@@ -31,7 +31,7 @@ from whilom.engine.catalog.regtypes import type_title
 from whilom.engine.catalog.system.definitions import quoted_option, time_option_text
 from whilom.engine.catalog.system.dump.rights import as_role, setting_name
 from whilom.engine.catalog.system.dump.steps import Phase, Step, computed, defining, listed, text_of, words
-from whilom.engine.catalog.system.dump.tables import column_text, sequence_options, table_steps
+from whilom.engine.catalog.system.dump.tables import column_text, default_steps, sequence_options, table_steps
 from whilom.engine.catalog.system.routines import sql_body
 from whilom.engine.commands.definitions import time_in
 from whilom.engine.context import Context
@@ -49,6 +49,7 @@ def object_steps(context: Context, entry: SchemaObject) -> Iterator[Step]:
             yield from table_steps(context, entry)
         case View():
             yield _view(context, entry, name)
+            yield from default_steps(context, entry, Phase.VIEWS)
         case Sequence():
             yield from _sequence(context, entry, name)
         case Domain():

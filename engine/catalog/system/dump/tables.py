@@ -16,9 +16,11 @@ from whilom.engine.catalog.model import (
     Table,
     TimeScope,
     ValidKind,
+    View,
     Visibility,
 )
 from whilom.engine.catalog.names import qualified
+from whilom.engine.catalog.privileges import kind_of
 from whilom.engine.catalog.regtypes import type_title
 from whilom.engine.catalog.system.definitions import (
     constraint_definition,
@@ -40,10 +42,7 @@ def table_steps(context: Context, table: Table) -> Iterator[Step]:
     name = qualified(context, table)
     inline = {rule.columns[0]: rule for rule in table.constraints if _stands_in_column(table, rule)}
     yield _create(context, table, inline)
-    for column in table.columns:
-        if column.default is not None:
-            action = f"ALTER {quote_identifier(column.name)} SET DEFAULT {text_of(column.default)}"
-            yield defining(context, Phase.DEFAULTS, f"ALTER TABLE {name} {action};", [column.default])
+    yield from default_steps(context, table, Phase.DEFAULTS)
     yield _rows(name, table)
     for rule in sorted(table.constraints, key=_rank):
         if rule not in inline.values():
@@ -51,6 +50,16 @@ def table_steps(context: Context, table: Table) -> Iterator[Step]:
     for index in table.indexes:
         if index_owner(table, index) is None:
             yield _index(context, table, index)
+
+
+def default_steps(context: Context, relation: Table | View, phase: Phase) -> Iterator[Step]:
+    subject = f"{kind_of(relation).upper()} {qualified(context, relation)}"
+    for column in relation.columns:
+        if column.default is not None:
+            action = f"ALTER {quote_identifier(column.name)} SET DEFAULT {text_of(column.default)}"
+            yield defining(
+                context, phase, f"ALTER {subject} {action};", [column.default], needs=[relation.oid]
+            )
 
 
 def _rank(rule: Constraint) -> tuple[bool, bool]:
