@@ -24,6 +24,7 @@ from whilom.server.transfer.source import (
     column_name,
     match_name,
 )
+from whilom.server.transfer.survey import NULL_WORDS
 from whilom.server.transfer.terminal import counted, note
 
 # Of two that fit equally well the first wins, since values hold commas more often than tabs.
@@ -44,11 +45,11 @@ def open_text(path: Path, options: ImportOptions) -> Source:
             "the file is empty" if options.header_line is None else "there is no such header line"
         )
     delimiter = options.delimiter or (announced[1] if announced else _find_delimiter(start))
+    sample = _sample(start, delimiter)
     if options.columns:
         heading: Cells = options.columns
         first_line, quotes_all = start[0][0], False
     else:
-        sample = _sample(start, delimiter)
         if not sample:
             next(read_records(iter(start), delimiter))  # which raises the cause, if there is one
             raise CommandError("the file has no header")
@@ -58,11 +59,13 @@ def open_text(path: Path, options: ImportOptions) -> Source:
         written = dict(start)[first_line].strip()
         quotes_all = written.startswith('"') and written.count('"') >= 2 * _extent(heading)
 
+    widths = Counter(len(fields) for line, fields in sample if line > first_line)
+    usual_width = max(widths, key=lambda width: (widths[width], -width), default=0)
     note_once = cache(note)  # the file is read more than once
 
     def batches() -> Iterator[Batch]:
         records = read_records(_lines(path, encoding, first_line), delimiter)
-        rows = _data(_without_total(records, note_once), heading, quotes_all)
+        rows = _data(_without_total(records, note_once), heading, usual_width, quotes_all)
         while batch := list(islice(rows, BATCH_ROWS)):
             lines, fields = zip(*batch, strict=True)
             yield Batch(lines, list(zip(*fields, strict=True)))
@@ -138,13 +141,17 @@ def _find_header(sample: Sequence[Record], options: ImportOptions) -> Record:
         return rows[place - 1]  # not a title but a header that is too short, which its rows will show
     # A title may be as wide as a narrow table. Then a gap follows, and one row of words above figures.
     words = list(takewhile(lambda record: not _has_figures(record), rest))
-    if len(words) == 1 < len(rest) and words[0][0] > header[0] + 1 and all(words[0][1][:usual]):
-        return words[0]
+    if len(words) == 1 < len(rest) and all(
+        (cell or "").lower() not in NULL_WORDS for cell in words[0][1][:usual]
+    ):
+        if (line := words[0][0]) > header[0] + 1:
+            return words[0]
+        note(f"line {line} is read as data; if it is the header, use --header-line {line}")
     return header
 
 
 def _without_total(records: Iterator[Record], report: Callable[[str], None]) -> Iterator[Record]:
-    """The rows that hold anything, less a last one that has only "Total", some figures and some gaps."""
+    """The rows that hold anything, less a last one of "Total", figures and gaps. With no gap, it may be data."""
     filled = (record for record in records if any(record[1]))
     last = next(filled, None)
     if last is None:
@@ -153,18 +160,19 @@ def _without_total(records: Iterator[Record], report: Callable[[str], None]) -> 
         yield last
         last = record
     label, *figures = filter(None, last[1])
-    if (
-        _TOTAL.fullmatch(label)
-        and not all(last[1])
-        and all(read_number(f, ".") or read_number(f, ",") for f in figures)
-    ):
-        report(f"line {last[0]} is a total, and is skipped")
-    else:
-        yield last
+    if _TOTAL.fullmatch(label) and all(read_number(f, ".") or read_number(f, ",") for f in figures):
+        if not all(last[1]):
+            report(f"line {last[0]} is a total, and is skipped")
+            return
+        report(f"line {last[0]} looks like a total, and is loaded as a row")
+    yield last
 
 
-def _data(records: Iterator[Record], heading: Cells, quotes_all: bool) -> Iterator[Record]:
-    """Where every field is quoted, quotes cannot tell an empty string from null."""
+def _data(records: Iterator[Record], heading: Cells, usual_width: int, quotes_all: bool) -> Iterator[Record]:
+    """A row may end in spare delimiters only if most do. Otherwise a value has been split, and the rest shifted.
+
+    Where every field is quoted, quotes cannot tell an empty string from null.
+    """
     width, named, heading = len(heading), _extent(heading), list(heading)
     is_first = True
     for line, fields in records:
@@ -172,7 +180,7 @@ def _data(records: Iterator[Record], heading: Cells, quotes_all: bool) -> Iterat
             is_first = False
             continue
         if len(fields) != width:
-            if len(fields) < named or any(fields[width:]):
+            if len(fields) < named or any(fields[width:]) or width < len(fields) != usual_width:
                 raise BadLine(line, _wrong_width(named, len(fields)))
             fields = (fields + [None] * width)[:width]
         yield line, [field or None for field in fields] if quotes_all else fields

@@ -36,3 +36,9 @@ def psql():
         return done.stdout.decode()
 
     return psql
+
+
+@pytest.fixture(scope="session")
+def whilom_server_url(server_url):
+    """The plug-in's `whilom_url` is a second database on this run's server."""
+    return server_url

@@ -196,17 +196,19 @@ def _exclusion(table: Table, rule: Constraint) -> str:
     tests = [f"{_key(table, key)} WITH =" for key in index.keys] + [
         f"{quote_identifier(rule.period)} WITH &&"
     ]
-    return words(f"EXCLUDE USING {index.method} {listed(tests)}", _included(table, index), _where(index))
+    where = (predicate := shown_predicate(index)) and f"WHERE ({text_of(predicate)})"
+    return words(f"EXCLUDE USING {index.method} {listed(tests)}", _included(table, index), where)
 
 
 def _index(context: Context, table: Table, index: Index) -> Step:
+    predicate = index.predicate
     script = words(
         f"CREATE {'UNIQUE ' * index.unique}INDEX {quote_identifier(index.name)} ON {qualified(context, table)}",
         f"USING {index.method} {listed(_key(table, key) + key_ordering(key) for key in index.keys)}",
         _included(table, index),
         "" if index.nulls_distinct else "NULLS NOT DISTINCT",
         _options(index.options),
-        _where(index),
+        predicate and f"WHERE {text_of(predicate)}",
     )
     return defining(context, Phase.RULES, f"{script};", _texts(index), [index.oid], [table.oid])
 
@@ -223,8 +225,3 @@ def _key(table: Table, key: IndexKey) -> str:
 
 def _included(table: Table, index: Index) -> str:
     return f"INCLUDE {_names(table, index.include)}" if index.include else ""
-
-
-def _where(index: Index) -> str:
-    predicate = shown_predicate(index)
-    return f"WHERE ({text_of(predicate)})" if predicate else ""
