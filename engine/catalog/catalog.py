@@ -258,6 +258,13 @@ def _in_order(name: str, path: Path) -> Iterable[int]:
 
 
 def index_relation(table: Table, index: Index) -> IndexRelation:
+    kept: IndexRelation | None = table.derived.get(("index", index.oid))
+    if kept is None or kept.index is not index:
+        kept = table.derived["index", index.oid] = _index_relation(table, index)
+    return kept
+
+
+def _index_relation(table: Table, index: Index) -> IndexRelation:
     named = [
         (key.label if key.column is None else table.numbered(key.column).name, key.type) for key in index.keys
     ]

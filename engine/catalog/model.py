@@ -7,10 +7,11 @@ stays, unused. The visibility axis, sealed or open, is the store's SYSTEM_BEGIN 
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Hashable, Iterable
 from dataclasses import dataclass, field
 from enum import Enum, StrEnum
-from typing import TYPE_CHECKING
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
 
 from whilom.engine.types.core import Row, Type, Value, Volatility
 
@@ -71,6 +72,11 @@ class Entry:
     name: str
     comment: str | None = field(default=None, kw_only=True)
     grants: tuple[Grant, ...] | None = field(default=None, kw_only=True)  # None means its kind's defaults
+
+    @cached_property
+    def derived(self) -> dict[Hashable, Any]:
+        """Whatever others compute from this version of the entry. It outlives changes to other entries."""
+        return {}
 
 
 @dataclass(frozen=True)
@@ -198,6 +204,8 @@ class IndexKey:
     descending: bool = False  # recorded for the catalog; an index is read in either direction
     nulls_first: bool = False
     label: str = "expr"  # an expression's name among the columns of its index
+    collation: str | None = None  # this and the class are as declared; they change nothing
+    operator_class: str | None = None
 
 
 @dataclass(frozen=True)

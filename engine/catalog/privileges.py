@@ -91,10 +91,15 @@ def grants_of(entry: Entry) -> tuple[Grant, ...]:
     """The grants in force: those recorded, or else the defaults."""
     if entry.grants is not None:
         return entry.grants
-    owned, public = _PRIVILEGES.get(kind_of(entry), ((), ()))
-    if isinstance(entry, Relation) and entry.is_builtin:
-        public = (Privilege.SELECT,)
     owner = owner_of(entry)
+    grants = default_grants(kind_of(entry), owner)
+    if isinstance(entry, Relation) and entry.is_builtin:
+        return (Grant(PUBLIC_ROLE, owner, Privilege.SELECT), *grants)
+    return grants
+
+
+def default_grants(kind: str, owner: int) -> tuple[Grant, ...]:
+    owned, public = _PRIVILEGES.get(kind, ((), ()))
     return tuple(Grant(PUBLIC_ROLE, owner, privilege) for privilege in public) + tuple(
         Grant(owner, owner, privilege) for privilege in owned
     )

@@ -10,13 +10,15 @@ from whilom.engine.catalog.system import (
     dump,
     inquiries,
     links,
+    operator_classes,
     relations,
     routines,
     shared,
+    statistics,
     types,
 )
 from whilom.engine.catalog.system.information import columns, constraints, objects
-from whilom.engine.catalog.system.registration import register_all
+from whilom.engine.catalog.system.registration import offer_as_function, register_all
 
 __all__ = [
     "access",
@@ -27,10 +29,13 @@ __all__ = [
     "inquiries",
     "links",
     "objects",
+    "operator_classes",
     "relations",
     "routines",
     "shared",
+    "statistics",
     "types",
 ]
 
 register_all()
+offer_as_function("pg_available_extensions", "pg_available_extensions")

@@ -20,7 +20,7 @@ from whilom.engine.catalog.regtypes import REGCLASS, REGPROCEDURE, REGTYPE, buil
 from whilom.engine.catalog.system.registration import ACLITEM, role_name
 from whilom.engine.context import Context
 from whilom.engine.errors import SqlError, SqlState
-from whilom.engine.types import BOOL, INT2, NAME, OID, RECORD, TEXT, array_of
+from whilom.engine.types import BOOL, CHAR, INT2, NAME, OID, RECORD, TEXT, array_of
 from whilom.engine.types.arrays.values import Array, make_array
 from whilom.engine.types.core import Row, Type, Volatility
 from whilom.engine.types.forms import invalid_parameter, invalid_text
@@ -29,6 +29,9 @@ from whilom.engine.types.registry import READS_SETTINGS, add_function, function
 _LETTERS = dict(zip(Privilege, "arwdDxtXUCTcm", strict=True))
 _NAME = r'"(?:[^"]|"")+"|\w*'
 _ITEM = re.compile(rf"({_NAME})=((?:[{''.join(_LETTERS.values())}]\*?)*)/({_NAME})")
+# By acldefault's letters. Nothing is granted on a column, or on a kind of object that Whilom lacks.
+_KINDS = dict(zip("rsTfnd", ("table", "sequence", "type", "function", "schema", "database"), strict=True))
+_KINDS |= dict.fromkeys("clLptFS", "")
 _EXPLODED = (("grantor", OID), ("grantee", OID), ("privilege_type", TEXT), ("is_grantable", BOOL))
 
 
@@ -78,6 +81,13 @@ def _explode(context: Context, items: Array) -> Iterator[Row]:
         for privilege, letter in _LETTERS.items():
             if letter in parts[2]:
                 yield role(parts[3]), role(parts[1]), privilege.name, f"{letter}*" in parts[2]
+
+
+@function("acldefault", (CHAR, OID), array_of(ACLITEM), **READS_SETTINGS)
+def _default_acl(context: Context, letter: str, owner: int) -> Array | None:
+    if letter not in _KINDS:
+        raise invalid_parameter(f"unrecognized object type abbreviation: {letter}")
+    return acl_of(context, privileges.default_grants(_KINDS[letter], owner))
 
 
 def _role(context: Context, given: int | str) -> int:
@@ -191,3 +201,10 @@ _add_inquiry("has_database_privilege", _about(database_oid))
 _add_inquiry("has_function_privilege", _about_function)
 _add_inquiry("has_type_privilege", _about_type)
 _add_inquiry("pg_has_role", _about_role)
+_add_inquiry(
+    "has_language_privilege", lambda context, role, language, text: bool(_asked(text, [Privilege.USAGE]))
+)
+_add_inquiry(
+    "has_tablespace_privilege", lambda context, role, space, text: bool(_asked(text, [Privilege.CREATE]))
+)
+_add_inquiry("has_server_privilege has_foreign_data_wrapper_privilege", lambda *_: None)

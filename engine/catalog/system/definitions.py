@@ -229,7 +229,9 @@ def index_definition(context: Context, oid: int, column: int = 0, pretty: bool =
 
 def key_ordering(key: IndexKey) -> str:
     nulls = "" if key.nulls_first == key.descending else " NULLS FIRST" if key.nulls_first else " NULLS LAST"
-    return " DESC" * key.descending + nulls
+    collation = f" COLLATE {quote_identifier(key.collation)}" if key.collation else ""
+    operator_class = f" {quote_identifier(key.operator_class)}" if key.operator_class else ""
+    return collation + operator_class + " DESC" * key.descending + nulls
 
 
 def quoted_option(option: str) -> str:

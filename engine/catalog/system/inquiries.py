@@ -1,42 +1,46 @@
-"""The smaller functions through which clients ask about objects: visibility, sizes and odds and ends."""
+"""The smaller functions through which clients ask about objects: visibility, properties, and odds and ends."""
 
 from __future__ import annotations
 
+from collections import Counter
 from collections.abc import Iterator
 
 from pglast import keywords
 
+from whilom.engine.bind.binder import Binder
+from whilom.engine.bind.changes.views import subject_of
 from whilom.engine.catalog import names
 from whilom.engine.catalog.model import (
-    Database,
+    Column,
     IndexRelation,
-    Privilege,
     Relation,
     Table,
+    View,
     is_temporary_schema,
 )
-from whilom.engine.catalog.privileges import require_privilege
-from whilom.engine.catalog.regtypes import REGCLASS, builtin_operators
-from whilom.engine.catalog.system.access import database_oid
-from whilom.engine.catalog.system.registration import role_name
-from whilom.engine.catalog.system.relations import table_bytes
+from whilom.engine.catalog.regtypes import REGCLASS, REGTYPE, builtin_operators, type_title
+from whilom.engine.catalog.system.registration import XID, role_name
 from whilom.engine.catalog.system.routines import find_routine
-from whilom.engine.catalog.system.shared import COLLATIONS, UTF8
+from whilom.engine.catalog.system.shared import ACCESS_METHODS, COLLATIONS, UTF8
 from whilom.engine.context import Context
+from whilom.engine.errors import SqlError
+from whilom.engine.syntax import tree
 from whilom.engine.types import (
     ANYARRAY,
     ANYELEMENT,
     BOOL,
     CHAR,
+    INT2,
     INT4,
-    INT8,
     NAME,
     OID,
     RECORD,
     TEXT,
     array_of,
+    without_domain,
 )
 from whilom.engine.types.arrays.values import Array
+from whilom.engine.types.arrays.vectors import OIDVECTOR
 from whilom.engine.types.core import Row
 from whilom.engine.types.registry import READS_SETTINGS, add_function, function
 
@@ -58,11 +62,18 @@ _KEYWORDS = (
 
 @function("pg_table_is_visible", (OID,), BOOL, **READS_SETTINGS)
 def _relation_is_visible(context: Context, oid: int) -> bool | None:
-    relation = context.catalog.find(oid)
-    if not isinstance(relation, Relation):
-        return None
-    found = context.catalog.relation_named(relation.name, names.search_path(context))
-    return found is not None and found.oid == oid
+    """Clients ask this of every row of pg_class, so all are answered at once."""
+    catalog, path = context.catalog, names.search_path(context)
+    if ("visible", path) not in catalog.derived:
+        relations = catalog.all(Relation)
+        shared_names = Counter(relation.name for relation in relations)
+        catalog.derived["visible", path] = {
+            relation.oid: relation.schema in path
+            and (shared_names[relation.name] == 1 or catalog.relation_named(relation.name, path) == relation)
+            for relation in relations
+        }
+    answers: dict[int, bool] = catalog.derived["visible", path]
+    return answers.get(oid)
 
 
 @function("pg_type_is_visible", (OID,), BOOL, **READS_SETTINGS)
@@ -101,39 +112,43 @@ def is_other_temporary_schema(context: Context, oid: int) -> bool:
     return is_temporary_schema(oid) and oid != names.temporary_schema_oid(context)
 
 
-@function("pg_relation_size pg_table_size pg_total_relation_size", (REGCLASS,), INT8, **READS_SETTINGS)
-def _size(context: Context, oid: int) -> int | None:
-    """A table's indexes lie in its own segments, and count as part of it."""
-    relation = context.catalog.find(oid)
-    return table_bytes(context, relation) if isinstance(relation, Table) else relation and 0
-
-
-add_function(
-    "pg_indexes_size",
-    (REGCLASS,),
-    INT8,
-    lambda context, oid: context.catalog.find(oid) and 0,
-    **READS_SETTINGS,
-)
-
-
-@function("pg_database_size", (OID,), INT8, **READS_SETTINGS)
-@function("pg_database_size", (NAME,), INT8, **READS_SETTINGS)
-def _database_size(context: Context, given: int | str) -> int:
-    database = context.catalog.get(
-        Database, given if isinstance(given, int) else database_oid(context, given)
-    )
-    require_privilege(context.catalog, context.session.role, database, Privilege.CONNECT)
-    instance = context.session.instance
-    return sum(
-        instance.store.size_bytes(table.storage_id)
-        for table in instance.cluster.catalog(database.oid).all(Table)
-    )
+def is_updatable(context: Context, relation: Relation, column: Column | None = None) -> bool:
+    """Whether rows can be changed through it, and given a column, whether that one can be written."""
+    if not isinstance(relation, View):
+        return isinstance(relation, Table)
+    name = tree.QualifiedName(relation.name, context.catalog.schema_name(relation))
+    try:
+        subject = subject_of(Binder(context), tree.TableRef(name))
+        if column is not None:
+            subject.column(tree.Target(column.name))
+    except SqlError:
+        return False
+    return True
 
 
 @function("pg_relation_is_updatable", (REGCLASS, BOOL), INT4, **READS_SETTINGS)
-def _is_updatable(context: Context, oid: int, with_triggers: bool) -> int:
-    return _ALL_CHANGES * isinstance(context.catalog.find(oid), Table)
+def _possible_changes(context: Context, oid: int, with_triggers: bool) -> int:
+    relation = context.catalog.find(oid)
+    return _ALL_CHANGES * (isinstance(relation, Relation) and is_updatable(context, relation))
+
+
+@function("pg_column_is_updatable", (REGCLASS, INT2, BOOL), BOOL, **READS_SETTINGS)
+def _column_is_updatable(context: Context, oid: int, number: int, with_triggers: bool) -> bool:
+    relation = context.catalog.find(oid)
+    return isinstance(relation, Relation) and any(
+        column.number == number and is_updatable(context, relation, column) for column in relation.columns
+    )
+
+
+@function("pg_indexam_has_property", (OID, TEXT), BOOL)
+def _method_has_property(oid: int, name: str) -> bool | None:
+    is_btree = oid == ACCESS_METHODS["btree"]
+    properties = {"can_order": is_btree, "can_unique": is_btree, "can_multi_col": True, "can_include": True}
+    return (
+        (properties | {"can_exclude": oid == ACCESS_METHODS["gist"]}).get(name.lower())
+        if oid in ACCESS_METHODS.values()
+        else None
+    )
 
 
 @function("pg_index_column_has_property", (REGCLASS, INT4, TEXT), BOOL, **READS_SETTINGS)
@@ -145,6 +160,20 @@ def _key_has_property(context: Context, oid: int, number: int, name: str) -> boo
     properties = {"asc": not key.descending, "desc": key.descending, "orderable": True}
     return (properties | {"nulls_first": key.nulls_first, "nulls_last": not key.nulls_first}).get(
         name.lower()
+    )
+
+
+@function("pg_basetype", (REGTYPE,), REGTYPE, **READS_SETTINGS)
+def _base_type(context: Context, oid: int) -> int | None:
+    found = context.catalog.type_with_oid(oid)
+    return found and without_domain(found).oid
+
+
+@function("oidvectortypes", (OIDVECTOR,), TEXT, **READS_SETTINGS)
+def _type_list(context: Context, oids: Array) -> str:
+    return ", ".join(
+        type_title(context, found) if found else "???"
+        for found in map(context.catalog.type_with_oid, oids[0])
     )
 
 
@@ -180,7 +209,7 @@ add_function(
     lambda oid: None,
 )
 add_function(
-    "pg_opclass_is_visible pg_opfamily_is_visible pg_conversion_is_visible pg_statistics_obj_is_visible "
+    "pg_opfamily_is_visible pg_conversion_is_visible pg_statistics_obj_is_visible "
     "pg_ts_config_is_visible pg_ts_dict_is_visible pg_ts_parser_is_visible pg_ts_template_is_visible",
     (OID,),
     BOOL,
@@ -194,6 +223,11 @@ add_function(
     returns_set=True,
     columns=(("relid", REGCLASS),),
 )
-add_function("pg_partition_root", (REGCLASS,), REGCLASS, lambda oid: None)
-add_function("pg_relation_is_publishable", (REGCLASS,), BOOL, lambda oid: False)
+add_function("pg_partition_root pg_get_replica_identity_index", (REGCLASS,), REGCLASS, lambda oid: None)
+add_function("pg_relation_is_publishable row_security_active", (REGCLASS,), BOOL, lambda oid: False)
 add_function("pg_tablespace_location", (OID,), TEXT, lambda oid: "")
+add_function("pg_relation_filenode", (REGCLASS,), OID, lambda oid: None)
+add_function("pg_relation_filepath", (REGCLASS,), TEXT, lambda oid: None)
+add_function("pg_is_wal_replay_paused pg_jit_available", (), BOOL, lambda: False)
+add_function("age mxid_age", (XID,), INT4, lambda transaction: 0)  # no transaction id wears out
+add_function("pg_trigger_depth", (), INT4, lambda: 0)

@@ -1,6 +1,7 @@
 """The columns that PostgreSQL 18's clients expect of each system relation.
 
 A relation starts a line with its name and oid. Each column is `name:type`, with `!` if it is never null.
+The name of another relation stands for all of its columns.
 Three columns are added: `daticulocale` and `colliculocale` for older clients, and `tables.valid_time`.
 """
 
@@ -26,6 +27,8 @@ pg_auth_members 1261 oid:oid! roleid:oid! member:oid! grantor:oid! admin_option:
 pg_authid 1260 oid:oid! rolname:name! rolsuper:bool! rolinherit:bool! rolcreaterole:bool! rolcreatedb:bool!
     rolcanlogin:bool! rolreplication:bool! rolbypassrls:bool! rolconnlimit:int4! rolpassword:text
     rolvaliduntil:timestamptz
+pg_available_extension_versions 12025 name:name version:text installed:bool superuser:bool trusted:bool
+    relocatable:bool schema:name requires:_name comment:text
 pg_available_extensions 12000 name:name default_version:text installed_version:text comment:text
 pg_cast 2605 oid:oid! castsource:oid! casttarget:oid! castfunc:oid! castcontext:char! castmethod:char!
 pg_class 1259 oid:oid! relname:name! relnamespace:oid! reltype:oid! reloftype:oid! relowner:oid! relam:oid!
@@ -126,8 +129,11 @@ pg_sequences 12011 schemaname:name sequencename:name sequenceowner:name data_typ
     min_value:int8 max_value:int8 increment_by:int8 cycle:bool cache_size:int8 last_value:int8
 pg_shadow 12012 usename:name usesysid:oid usecreatedb:bool usesuper:bool userepl:bool usebypassrls:bool
     passwd:text valuntil:timestamptz useconfig:_text
+pg_shdepend 1214 dbid:oid! classid:oid! objid:oid! objsubid:int4! refclassid:oid! refobjid:oid! deptype:char!
 pg_shdescription 2396 objoid:oid! classoid:oid! description:text!
 pg_shseclabel 3592 objoid:oid! classoid:oid! provider:text! label:text!
+pg_stat_all_indexes 12026 relid:oid indexrelid:oid schemaname:name relname:name indexrelname:name
+    idx_scan:int8 last_idx_scan:timestamptz idx_tup_read:int8 idx_tup_fetch:int8
 pg_stat_all_tables 12013 relid:oid schemaname:name relname:name seq_scan:int8 last_seq_scan:timestamptz
     seq_tup_read:int8 idx_scan:int8 last_idx_scan:timestamptz idx_tup_fetch:int8 n_tup_ins:int8 n_tup_upd:int8
     n_tup_del:int8 n_tup_hot_upd:int8 n_tup_newpage_upd:int8 n_live_tup:int8 n_dead_tup:int8
@@ -142,19 +148,37 @@ pg_stat_database 12014 datid:oid datname:name numbackends:int4 xact_commit:int8 
     active_time:float8 idle_in_transaction_time:float8 sessions:int8 sessions_abandoned:int8
     sessions_fatal:int8 sessions_killed:int8 parallel_workers_to_launch:int8 parallel_workers_launched:int8
     stats_reset:timestamptz
+pg_stat_gssapi 12030 pid:int4 gss_authenticated:bool principal:text encrypted:bool credentials_delegated:bool
+pg_stat_progress_create_index 12032 pid:int4 datid:oid datname:name relid:oid index_relid:oid command:text
+    phase:text lockers_total:int8 lockers_done:int8 current_locker_pid:int8 blocks_total:int8 blocks_done:int8
+    tuples_total:int8 tuples_done:int8 partitions_total:int8 partitions_done:int8
+pg_stat_progress_vacuum 12031 pid:int4 datid:oid datname:name relid:oid phase:text heap_blks_total:int8
+    heap_blks_scanned:int8 heap_blks_vacuumed:int8 index_vacuum_count:int8 max_dead_tuple_bytes:int8
+    dead_tuple_bytes:int8 num_dead_item_ids:int8 indexes_total:int8 indexes_processed:int8 delay_time:float8
 pg_stat_replication 12015 pid:int4 usesysid:oid usename:name application_name:text client_addr:inet
     client_hostname:text client_port:int4 backend_start:timestamptz backend_xmin:xid state:text sent_lsn:text
     write_lsn:text flush_lsn:text replay_lsn:text write_lag:interval flush_lag:interval replay_lag:interval
     sync_priority:int4 sync_state:text reply_time:timestamptz
-pg_stat_user_indexes 12016 relid:oid indexrelid:oid schemaname:name relname:name indexrelname:name
-    idx_scan:int8 last_idx_scan:timestamptz idx_tup_read:int8 idx_tup_fetch:int8
-pg_stat_user_tables 12017 relid:oid schemaname:name relname:name seq_scan:int8 last_seq_scan:timestamptz
-    seq_tup_read:int8 idx_scan:int8 last_idx_scan:timestamptz idx_tup_fetch:int8 n_tup_ins:int8 n_tup_upd:int8
-    n_tup_del:int8 n_tup_hot_upd:int8 n_tup_newpage_upd:int8 n_live_tup:int8 n_dead_tup:int8
-    n_mod_since_analyze:int8 n_ins_since_vacuum:int8 last_vacuum:timestamptz last_autovacuum:timestamptz
-    last_analyze:timestamptz last_autoanalyze:timestamptz vacuum_count:int8 autovacuum_count:int8
-    analyze_count:int8 autoanalyze_count:int8 total_vacuum_time:float8 total_autovacuum_time:float8
-    total_analyze_time:float8 total_autoanalyze_time:float8
+pg_stat_subscription 12028 subid:oid subname:name worker_type:text pid:int4 leader_pid:int4 relid:oid
+    received_lsn:text last_msg_send_time:timestamptz last_msg_receipt_time:timestamptz latest_end_lsn:text
+    latest_end_time:timestamptz
+pg_stat_user_functions 12027 funcid:oid schemaname:name funcname:name calls:int8 total_time:float8
+    self_time:float8
+pg_stat_user_indexes 12016 pg_stat_all_indexes
+pg_stat_user_tables 12017 pg_stat_all_tables
+pg_stat_wal_receiver 12029 pid:int4 status:text receive_start_lsn:text receive_start_tli:int4 written_lsn:text
+    flushed_lsn:text received_tli:int4 last_msg_send_time:timestamptz last_msg_receipt_time:timestamptz
+    latest_end_lsn:text latest_end_time:timestamptz slot_name:text sender_host:text sender_port:int4
+    conninfo:text
+pg_statio_all_indexes 12034 relid:oid indexrelid:oid schemaname:name relname:name indexrelname:name
+    idx_blks_read:int8 idx_blks_hit:int8
+pg_statio_all_sequences 12035 relid:oid schemaname:name relname:name blks_read:int8 blks_hit:int8
+pg_statio_all_tables 12033 relid:oid schemaname:name relname:name heap_blks_read:int8 heap_blks_hit:int8
+    idx_blks_read:int8 idx_blks_hit:int8 toast_blks_read:int8 toast_blks_hit:int8 tidx_blks_read:int8
+    tidx_blks_hit:int8
+pg_statio_user_indexes 12037 pg_statio_all_indexes
+pg_statio_user_sequences 12038 pg_statio_all_sequences
+pg_statio_user_tables 12036 pg_statio_all_tables
 pg_statistic_ext 3381 oid:oid! stxrelid:oid! stxname:name! stxnamespace:oid! stxowner:oid! stxkeys:int2vector!
     stxstattarget:int2 stxkind:_char! stxexprs:pg_node_tree
 pg_stats 12018 schemaname:name tablename:name attname:name inherited:bool null_frac:float4 avg_width:int4
@@ -177,6 +201,7 @@ pg_trigger 2620 oid:oid! tgrelid:oid! tgparentid:oid! tgname:name! tgfoid:oid! t
     tginitdeferred:bool! tgnargs:int2! tgattr:int2vector! tgargs:bytea! tgqual:pg_node_tree tgoldtable:name
     tgnewtable:name
 pg_ts_config 3602 oid:oid! cfgname:name! cfgnamespace:oid! cfgowner:oid! cfgparser:oid!
+pg_ts_config_map 3603 mapcfg:oid! maptokentype:int4! mapseqno:int4! mapdict:oid!
 pg_ts_dict 3600 oid:oid! dictname:name! dictnamespace:oid! dictowner:oid! dicttemplate:oid!
     dictinitoption:text
 pg_ts_parser 3601 oid:oid! prsname:name! prsnamespace:oid! prsstart:regproc! prstoken:regproc! prsend:regproc!
@@ -210,9 +235,15 @@ character_sets 13102 character_set_catalog:name character_set_schema:name charac
     default_collate_name:name
 check_constraints 13103 constraint_catalog:name constraint_schema:name constraint_name:name
     check_clause:varchar
+collation_character_set_applicability 13130 collation_catalog:name collation_schema:name collation_name:name
+    character_set_catalog:name character_set_schema:name character_set_name:name
 collations 13104 collation_catalog:name collation_schema:name collation_name:name pad_attribute:varchar
+column_domain_usage 13131 domain_catalog:name domain_schema:name domain_name:name table_catalog:name
+    table_schema:name table_name:name column_name:name
 column_privileges 13105 grantor:name grantee:name table_catalog:name table_schema:name table_name:name
     column_name:name privilege_type:varchar is_grantable:varchar
+column_udt_usage 13132 udt_catalog:name udt_schema:name udt_name:name table_catalog:name table_schema:name
+    table_name:name column_name:name
 columns 13106 table_catalog:name table_schema:name table_name:name column_name:name ordinal_position:int4
     column_default:varchar is_nullable:varchar data_type:varchar character_maximum_length:int4
     character_octet_length:int4 numeric_precision:int4 numeric_precision_radix:int4 numeric_scale:int4
@@ -245,6 +276,9 @@ element_types 13111 object_catalog:name object_schema:name object_name:name obje
     interval_precision:int4 udt_catalog:name udt_schema:name udt_name:name scope_catalog:name
     scope_schema:name scope_name:name maximum_cardinality:int4 dtd_identifier:name
 enabled_roles 13112 role_name:name
+foreign_servers 13133 foreign_server_catalog:name foreign_server_name:name foreign_data_wrapper_catalog:name
+    foreign_data_wrapper_name:name foreign_server_type:varchar foreign_server_version:varchar
+    authorization_identifier:name
 foreign_tables 13113 foreign_table_catalog:name foreign_table_schema:name foreign_table_name:name
     foreign_server_catalog:name foreign_server_name:name
 information_schema_catalog_name 13114 catalog_name:name
@@ -262,8 +296,13 @@ parameters 13116 specific_catalog:name specific_schema:name specific_name:name o
 referential_constraints 13117 constraint_catalog:name constraint_schema:name constraint_name:name
     unique_constraint_catalog:name unique_constraint_schema:name unique_constraint_name:name
     match_option:varchar update_rule:varchar delete_rule:varchar
-role_table_grants 13118 grantor:name grantee:name table_catalog:name table_schema:name table_name:name
-    privilege_type:varchar is_grantable:varchar with_hierarchy:varchar
+role_column_grants 13136 column_privileges
+role_routine_grants 13137 routine_privileges
+role_table_grants 13118 table_privileges
+role_usage_grants 13138 usage_privileges
+routine_privileges 13134 grantor:name grantee:name specific_catalog:name specific_schema:name
+    specific_name:name routine_catalog:name routine_schema:name routine_name:name privilege_type:varchar
+    is_grantable:varchar
 routines 13119 specific_catalog:name specific_schema:name specific_name:name routine_catalog:name
     routine_schema:name routine_name:name routine_type:varchar module_catalog:name module_schema:name
     module_name:name udt_catalog:name udt_schema:name udt_name:name data_type:varchar
@@ -306,6 +345,8 @@ triggers 13125 trigger_catalog:name trigger_schema:name trigger_name:name event_
     action_condition:varchar action_statement:varchar action_orientation:varchar action_timing:varchar
     action_reference_old_table:name action_reference_new_table:name action_reference_old_row:name
     action_reference_new_row:name created:timestamptz
+usage_privileges 13135 grantor:name grantee:name object_catalog:name object_schema:name object_name:name
+    object_type:varchar privilege_type:varchar is_grantable:varchar
 user_defined_types 13126 user_defined_type_catalog:name user_defined_type_schema:name
     user_defined_type_name:name user_defined_type_category:varchar is_instantiable:varchar is_final:varchar
     ordering_form:varchar ordering_category:varchar ordering_routine_catalog:name ordering_routine_schema:name

@@ -4,21 +4,22 @@ from __future__ import annotations
 
 import re
 from collections.abc import Callable, Hashable, Iterable
-from typing import NamedTuple, TypeAlias
+from typing import NamedTuple, TypeAlias, TypeVar
 
-from whilom.engine.catalog.builtin import register_relation
+from whilom.engine.catalog.builtin import builtin_relation_named, register_relation
 from whilom.engine.catalog.model import (
     BOOTSTRAP_ROLE,
     INFORMATION_SCHEMA,
     PG_CATALOG,
     Column,
+    Entry,
     Role,
     SystemTable,
 )
 from whilom.engine.catalog.names import search_path
 from whilom.engine.catalog.system import layouts
 from whilom.engine.context import Context
-from whilom.engine.types import registry
+from whilom.engine.types import RECORD, registry
 from whilom.engine.types.arrays.values import EMPTY_ARRAY, Array, make_array
 from whilom.engine.types.core import Coercion, Row, Type, Value
 from whilom.engine.types.numbers.integers import OidType
@@ -28,6 +29,8 @@ from whilom.engine.types.strings.text import TEXT, TextType
 Fields: TypeAlias = dict[str, Value]
 Source: TypeAlias = Callable[[Context], Iterable[Fields]]
 Version: TypeAlias = Callable[[Context], Hashable]
+E = TypeVar("E", bound=Entry)
+T = TypeVar("T")
 
 FIRST_VIEW_OID = 9900  # the system relations from here on are listed as views
 _SECRET = ("pg_authid", "pg_shadow")
@@ -81,6 +84,33 @@ def rows_of(*names: str, version: Version | None = _with_catalog) -> Callable[[S
     return register
 
 
+def per_entry(source: Callable[[Context, E], Iterable[T]]) -> Callable[[Context, E], list[T]]:
+    """Keep what is made of one entry while it and the roles stay the same, so that DDL redoes only its own rows."""
+
+    def kept(context: Context, entry: E) -> list[T]:
+        roles = context.catalog.shared
+        found: tuple[object, list[T]] | None = entry.derived.get(source)
+        if found is None or found[0] is not roles:
+            found = entry.derived[source] = roles, list(source(context, entry))
+        return found[1]
+
+    return kept
+
+
+def rows_of_each(name: str, *kinds: type[E]) -> Callable[[Callable[[Context, E], Iterable[Fields]]], Source]:
+    """For a relation whose rows each come from one entry alone."""
+
+    def register(source: Callable[[Context, E], Iterable[Fields]]) -> Source:
+        rows = per_entry(source)
+        return rows_of(name)(
+            lambda context: (
+                row for kind in kinds for e in context.catalog.all(kind) for row in rows(context, e)
+            )
+        )
+
+    return register
+
+
 def _blank(column_type: Type) -> Value:
     blanks = {"B": False, "N": 0.0 if column_type.name == "float4" else 0, "A": EMPTY_ARRAY}
     return blanks.get(column_type.category, "")
@@ -115,10 +145,32 @@ def _column(number: int, written: str) -> Column:
     return Column(number, name, column_type, not_null=written.endswith("!"))
 
 
+def _columns(name: str) -> tuple[Column, ...]:
+    written = _LAYOUTS[name].columns
+    if written[0] in _LAYOUTS:
+        return _columns(written[0])
+    return tuple(_column(number, text) for number, text in enumerate(written, 1))
+
+
+def offer_as_function(name: str, view: str) -> None:
+    """Add the function that PostgreSQL defines a view by, which some clients call instead."""
+    relation = builtin_relation_named(PG_CATALOG, view)
+    assert isinstance(relation, SystemTable)
+    registry.add_function(
+        name,
+        (),
+        RECORD,
+        relation.rows,
+        returns_set=True,
+        columns=tuple((column.name, column.type) for column in relation.columns),
+        **registry.READS_SETTINGS,
+    )
+
+
 def register_all() -> None:
     assert _SOURCES.keys() <= _LAYOUTS.keys()
-    for name, (oid, schema, written) in _LAYOUTS.items():
-        columns = tuple(_column(number, text) for number, text in enumerate(written, 1))
+    for name, (oid, schema, _) in _LAYOUTS.items():
+        columns = _columns(name)
         grants = () if name in _SECRET else None
         register_relation(
             SystemTable(oid, name, schema, BOOTSTRAP_ROLE, columns, _reader(name, columns), grants=grants)

@@ -32,13 +32,16 @@ from whilom.engine.catalog.system.definitions import (
     time_rules,
     view_text,
 )
+from whilom.engine.catalog.system.operator_classes import class_oids
 from whilom.engine.catalog.system.registration import (
     FIRST_VIEW_OID,
     Fields,
     array_or_null,
+    per_entry,
     per_reader,
     role_name,
     rows_of,
+    rows_of_each,
     vector,
 )
 from whilom.engine.catalog.system.shared import ACCESS_METHODS, collation_of
@@ -76,36 +79,47 @@ def _last_commit(context: Context) -> int:
     return context.session.instance.store.stamp
 
 
+@per_entry
+def _class_fields(context: Context, relation: Relation) -> Iterator[Fields]:
+    kind = relation_kind(relation)
+    fields = {
+        "oid": relation.oid,
+        "relname": relation.name,
+        "relnamespace": relation.schema,
+        "reltype": relation.oid + 1 if has_row_type(relation) else 0,
+        "relowner": relation.owner,
+        "relam": ACCESS_METHODS["heap"] if kind == "r" else 0,
+        "relfilenode": relation.oid if kind in "riS" else 0,
+        "reltuples": -1.0,
+        "relpersistence": "t" if is_temporary(relation) else "p",
+        "relkind": kind,
+        "relnatts": len(_listed_columns(context, relation)),
+        "relispopulated": True,
+        "relreplident": "d" if isinstance(relation, Table) else "n",
+        "relacl": acl_of(context, relation.grants),
+    }
+    if isinstance(relation, Table):
+        fields |= {
+            "relhasindex": bool(relation.indexes),
+            "relchecks": sum(constraint.check is not None for constraint in relation.constraints),
+            "relhasrules": any(time_rules(relation)),
+            "reloptions": array_or_null(relation.options),
+        }
+    elif isinstance(relation, IndexRelation):
+        fields |= {
+            "relam": ACCESS_METHODS[relation.index.method],
+            "reloptions": array_or_null(relation.index.options),
+        }
+    elif isinstance(relation, View):
+        fields |= {"relhasrules": True, "reloptions": array_or_null(relation.all_options)}
+    yield fields
+
+
 @rows_of("pg_class", version=_last_commit)
 def _classes(context: Context) -> Iterator[Fields]:
     for relation in context.catalog.all(Relation):
-        kind = relation_kind(relation)
-        fields = {
-            "oid": relation.oid,
-            "relname": relation.name,
-            "relnamespace": relation.schema,
-            "reltype": relation.oid + 1 if has_row_type(relation) else 0,
-            "relowner": relation.owner,
-            "relam": ACCESS_METHODS["heap"] if kind == "r" else 0,
-            "relfilenode": relation.oid if kind in "riS" else 0,
-            "reltuples": -1.0,
-            "relpersistence": "t" if is_temporary(relation) else "p",
-            "relkind": kind,
-            "relnatts": len(_listed_columns(context, relation)),
-            "relispopulated": True,
-            "relreplident": "d" if isinstance(relation, Table) else "n",
-            "relacl": acl_of(context, relation.grants),
-        }
-        if isinstance(relation, Table):
-            fields |= _table_fields(context, relation)
-        elif isinstance(relation, IndexRelation):
-            fields |= {
-                "relam": ACCESS_METHODS[relation.index.method],
-                "reloptions": array_or_null(relation.index.options),
-            }
-        elif isinstance(relation, View):
-            fields |= {"relhasrules": True, "reloptions": array_or_null(relation.all_options)}
-        yield fields
+        (fields,) = _class_fields(context, relation)
+        yield fields | _changing_fields(context, relation) if isinstance(relation, Table) else fields
 
 
 def _has_foreign_keys(context: Context, table: Table) -> bool:
@@ -113,16 +127,12 @@ def _has_foreign_keys(context: Context, table: Table) -> bool:
     return any(c.references for c in table.constraints) or bool(context.catalog.foreign_keys_to(table))
 
 
-def _table_fields(context: Context, table: Table) -> Fields:
+def _changing_fields(context: Context, table: Table) -> Fields:
     transaction, stored = context.transaction, table.storage_id
     return {
         "relpages": -(-table_bytes(context, table) // PAGE_BYTES),
         "reltuples": float(transaction.row_count(stored) if transaction.has_had_rows(stored) else -1),
-        "relhasindex": bool(table.indexes),
-        "relchecks": sum(constraint.check is not None for constraint in table.constraints),
-        "relhasrules": any(time_rules(table)),
         "relhastriggers": _has_foreign_keys(context, table),
-        "reloptions": array_or_null(table.options),
     }
 
 
@@ -147,120 +157,114 @@ def _listed_columns(context: Context, relation: Relation) -> Collection[Column]:
     return [Column(number, column.name, column.type) for number, column in enumerate(columns, 1)]
 
 
-@rows_of("pg_attribute")
-def _attributes(context: Context) -> Iterator[Fields]:
-    for relation in context.catalog.all(Relation):
-        for column in _listed_columns(context, relation):
-            listed = column.type.listed
-            by_value, alignment, storage = layout_of(listed)
-            computed = column.generated is not None or column.stamp is not None
+@rows_of_each("pg_attribute", Relation)
+def _attributes(context: Context, relation: Relation) -> Iterator[Fields]:
+    for column in _listed_columns(context, relation):
+        listed = column.type.listed
+        by_value, alignment, storage = layout_of(listed)
+        computed = column.generated is not None or column.stamp is not None
+        yield {
+            "attrelid": relation.oid,
+            "attname": column.name,
+            "atttypid": listed.oid,
+            "attlen": listed.length,
+            "attnum": column.number,
+            "atttypmod": listed.modifier,
+            "attndims": int(isinstance(listed, ArrayType)),
+            "attbyval": by_value,
+            "attalign": alignment,
+            "attstorage": storage,
+            "attnotnull": is_required(relation, column),
+            "atthasdef": computed or column.default is not None,
+            "attidentity": {"always": "a", "by default": "d", None: ""}[column.identity],
+            "attgenerated": "v" if column.virtual else "s" * computed,
+            "attislocal": True,
+            "attcollation": collation_of(column.type, column.collation),
+            "attacl": acl_of(context, column.grants or None),
+        }
+
+
+@rows_of_each("pg_attrdef", Relation)
+def _defaults(context: Context, relation: Relation) -> Iterator[Fields]:
+    for column in relation.columns:
+        if column.default or column.generated or column.stamp:
             yield {
-                "attrelid": relation.oid,
-                "attname": column.name,
-                "atttypid": listed.oid,
-                "attlen": listed.length,
-                "attnum": column.number,
-                "atttypmod": listed.modifier,
-                "attndims": int(isinstance(listed, ArrayType)),
-                "attbyval": by_value,
-                "attalign": alignment,
-                "attstorage": storage,
-                "attnotnull": is_required(relation, column),
-                "atthasdef": computed or column.default is not None,
-                "attidentity": {"always": "a", "by default": "d", None: ""}[column.identity],
-                "attgenerated": "v" if column.virtual else "s" * computed,
-                "attislocal": True,
-                "attcollation": collation_of(column.type, column.collation),
-                "attacl": acl_of(context, column.grants or None),
+                "oid": part_oid(relation, column.number),
+                "adrelid": relation.oid,
+                "adnum": column.number,
+                "adbin": node_tree("default", relation.oid, column.number),
             }
 
 
-@rows_of("pg_attrdef")
-def _defaults(context: Context) -> Iterator[Fields]:
-    for relation in context.catalog.all(Relation):
-        for column in relation.columns:
-            if column.default or column.generated or column.stamp:
-                yield {
-                    "oid": part_oid(relation, column.number),
-                    "adrelid": relation.oid,
-                    "adnum": column.number,
-                    "adbin": node_tree("default", relation.oid, column.number),
-                }
-
-
-@rows_of("pg_index")
-def _indexes(context: Context) -> Iterator[Fields]:
-    for table in context.catalog.all(Table):
-        for index in table.indexes:
-            owner = index_owner(table, index)
-            period = period_columns(table, owner and owner.period)
-            keys = [key.column or 0 for key in index.keys] + list(period)
-            padding = [0] * len(period)
-            yield {
-                "indexrelid": index.oid,
-                "indrelid": table.oid,
-                "indnatts": len(keys) + len(index.include),
-                "indnkeyatts": len(keys),
-                "indisunique": index.unique,
-                "indnullsnotdistinct": not index.nulls_distinct,
-                "indisprimary": owner is not None and owner.kind is ConstraintKind.PRIMARY_KEY,
-                "indisexclusion": bool(period),
-                "indimmediate": owner is None or not owner.deferrable,
-                "indisvalid": True,
-                "indisready": True,
-                "indislive": True,
-                "indkey": vector([*keys, *index.include]),
-                "indcollation": vector([collation_of(key.type) for key in index.keys] + padding),
-                "indclass": vector([0] * len(keys)),
-                "indoption": vector([key.descending + 2 * key.nulls_first for key in index.keys] + padding),
-                "indexprs": node_tree("keys", index.oid) if 0 in keys else None,
-                "indpred": shown_predicate(index) and node_tree("predicate", index.oid),
-            }
+@rows_of_each("pg_index", Table)
+def _indexes(context: Context, table: Table) -> Iterator[Fields]:
+    for index in table.indexes:
+        owner = index_owner(table, index)
+        period = period_columns(table, owner and owner.period)
+        keys = [key.column or 0 for key in index.keys] + list(period)
+        padding = [0] * len(period)
+        yield {
+            "indexrelid": index.oid,
+            "indrelid": table.oid,
+            "indnatts": len(keys) + len(index.include),
+            "indnkeyatts": len(keys),
+            "indisunique": index.unique,
+            "indnullsnotdistinct": not index.nulls_distinct,
+            "indisprimary": owner is not None and owner.kind is ConstraintKind.PRIMARY_KEY,
+            "indisexclusion": bool(period),
+            "indimmediate": owner is None or not owner.deferrable,
+            "indisvalid": True,
+            "indisready": True,
+            "indislive": True,
+            "indkey": vector([*keys, *index.include]),
+            "indcollation": vector([collation_of(key.type, key.collation) for key in index.keys] + padding),
+            "indclass": vector(class_oids(index) + padding),
+            "indoption": vector([key.descending + 2 * key.nulls_first for key in index.keys] + padding),
+            "indexprs": node_tree("keys", index.oid) if 0 in keys else None,
+            "indpred": shown_predicate(index) and node_tree("predicate", index.oid),
+        }
 
 
 def constrained_columns(table: Table, constraint: Constraint) -> tuple[int, ...]:
     return constraint.columns + period_columns(table, constraint.period)
 
 
-@rows_of("pg_constraint")
-def _constraints(context: Context) -> Iterator[Fields]:
-    holders: list[Table | Domain] = [*context.catalog.all(Table), *context.catalog.all(Domain)]
-    for holder in holders:
-        for constraint in holder.constraints:
-            fields = {
-                "oid": constraint.oid,
-                "conname": constraint.name,
-                "connamespace": holder.schema,
-                "contype": constraint.kind.value,
-                "condeferrable": constraint.deferrable,
-                "condeferred": constraint.initially_deferred,
-                "conenforced": True,
-                "convalidated": constraint.validated,
-                "conrelid" if isinstance(holder, Table) else "contypid": holder.oid,
-                "conindid": constraint.index or 0,
-                **dict.fromkeys(("confupdtype", "confdeltype", "confmatchtype"), " "),
-                "conislocal": True,
-                "connoinherit": constraint.kind not in (ConstraintKind.CHECK, ConstraintKind.NOT_NULL),
-                "conperiod": constraint.period is not None
-                and constraint.kind is not ConstraintKind.EXCLUSION,
-                "conkey": array_or_null(constrained_columns(holder, constraint))
-                if isinstance(holder, Table)
-                else None,
-                "conbin": constraint.check and node_tree("check", constraint.oid),
+@rows_of_each("pg_constraint", Table, Domain)
+def _constraints(context: Context, holder: Table | Domain) -> Iterator[Fields]:
+    for constraint in holder.constraints:
+        fields = {
+            "oid": constraint.oid,
+            "conname": constraint.name,
+            "connamespace": holder.schema,
+            "contype": constraint.kind.value,
+            "condeferrable": constraint.deferrable,
+            "condeferred": constraint.initially_deferred,
+            "conenforced": True,
+            "convalidated": constraint.validated,
+            "conrelid" if isinstance(holder, Table) else "contypid": holder.oid,
+            "conindid": constraint.index or 0,
+            **dict.fromkeys(("confupdtype", "confdeltype", "confmatchtype"), " "),
+            "conislocal": True,
+            "connoinherit": constraint.kind not in (ConstraintKind.CHECK, ConstraintKind.NOT_NULL),
+            "conperiod": constraint.period is not None and constraint.kind is not ConstraintKind.EXCLUSION,
+            "conkey": array_or_null(constrained_columns(holder, constraint))
+            if isinstance(holder, Table)
+            else None,
+            "conbin": constraint.check and node_tree("check", constraint.oid),
+        }
+        if key := constraint.references:
+            fields |= {
+                "conindid": key.index,
+                "confrelid": key.table,
+                "confupdtype": _ACTIONS[key.on_update],
+                "confdeltype": _ACTIONS[key.on_delete],
+                "confmatchtype": "f" if key.match_full else "s",
+                "confkey": array_or_null(
+                    key.columns + period_columns(context.catalog.table(key.table), key.period)
+                ),
+                "confdelsetcols": array_or_null(key.set_columns),
             }
-            if key := constraint.references:
-                fields |= {
-                    "conindid": key.index,
-                    "confrelid": key.table,
-                    "confupdtype": _ACTIONS[key.on_update],
-                    "confdeltype": _ACTIONS[key.on_delete],
-                    "confmatchtype": "f" if key.match_full else "s",
-                    "confkey": array_or_null(
-                        key.columns + period_columns(context.catalog.table(key.table), key.period)
-                    ),
-                    "confdelsetcols": array_or_null(key.set_columns),
-                }
-            yield fields
+        yield fields
 
 
 @rows_of("pg_rewrite")
@@ -337,25 +341,11 @@ def _views(context: Context) -> Iterator[Fields]:
             yield _named(context, relation, "view") | {"definition": definition}
 
 
-@rows_of("pg_indexes", "pg_stat_user_indexes", version=per_reader)
+@rows_of("pg_indexes", version=per_reader)
 def _index_listing(context: Context) -> Iterator[Fields]:
     for table in context.catalog.all(Table):
         for index in table.indexes:
             yield _named(context, table, "table") | {
                 "indexname": index.name,
                 "indexdef": index_definition(context, index.oid),
-                "relid": table.oid,
-                "relname": table.name,
-                "indexrelid": index.oid,
-                "indexrelname": index.name,
             }
-
-
-@rows_of("pg_stat_user_tables", "pg_stat_all_tables", version=None)
-def _table_statistics(context: Context) -> Iterator[Fields]:
-    """Whilom keeps no counts of scans and changes, so those are null."""
-    for table in context.catalog.all(Table):
-        yield _named(context, table, "rel") | {
-            "relid": table.oid,
-            "n_live_tup": context.transaction.row_count(table.storage_id),
-        }

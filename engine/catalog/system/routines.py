@@ -13,7 +13,7 @@ from whilom.engine.catalog.system.expressions import expression_text
 from whilom.engine.catalog.system.registration import Fields, array_or_null, rows_of, vector
 from whilom.engine.catalog.system.shared import LANGUAGES
 from whilom.engine.context import Context
-from whilom.engine.types import OID, TEXT, ArrayType
+from whilom.engine.types import INT4, OID, TEXT, ArrayType
 from whilom.engine.types.core import Aggregate, Function, Volatility
 from whilom.engine.types.forms import quote_identifier, quote_literal
 from whilom.engine.types.registry import READS_SETTINGS, function
@@ -152,6 +152,14 @@ def _operators(context: Context) -> Iterator[Fields]:
 
 def parameter_default(context: Context, parameter: FunctionParameter) -> str | None:
     return parameter.default and expression_text(context, parameter.default, target=parameter.type)
+
+
+@function("pg_get_function_arg_default", (OID, INT4), TEXT, **READS_SETTINGS)
+def _numbered_default(context: Context, oid: int, number: int) -> str | None:
+    routine = find_routine(context, oid)
+    if routine is None or not 0 < number <= len(routine.parameters):
+        return None
+    return parameter_default(context, routine.parameters[number - 1])
 
 
 def _parameter_list(context: Context, parameters: Iterable[FunctionParameter], defaults: bool = False) -> str:

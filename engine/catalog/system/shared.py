@@ -37,8 +37,8 @@ ACCESS_METHODS = {
 LANGUAGES = {"internal": 12, "c": 13, "sql": 14}
 COLLATIONS = {"default": 100, "C": 950, "POSIX": 951, "ucs_basic": 962, "pg_c_utf8": 811}
 UTF8 = 6
+DEFAULT_TABLESPACE = 1663, "pg_default"
 
-_DEFAULT_TABLESPACE = 1663
 _LOCALE = "C.UTF-8"
 _HIDDEN_PASSWORD = "********"
 _EXTENSION_VERSION = "1.0"
@@ -83,7 +83,8 @@ def _languages(context: Context) -> Iterator[Fields]:
 
 @rows_of("pg_tablespace")
 def _tablespaces(context: Context) -> Iterator[Fields]:
-    yield {"oid": _DEFAULT_TABLESPACE, "spcname": "pg_default", "spcowner": BOOTSTRAP_ROLE}
+    oid, name = DEFAULT_TABLESPACE
+    yield {"oid": oid, "spcname": name, "spcowner": BOOTSTRAP_ROLE}
 
 
 @rows_of("pg_namespace")
@@ -110,12 +111,21 @@ def _extensions(context: Context) -> Iterator[Fields]:
         }
 
 
-@rows_of("pg_available_extensions")
+@rows_of("pg_available_extensions", "pg_available_extension_versions")
 def _available_extensions(context: Context) -> Iterator[Fields]:
     installed = {extension.name for extension in context.catalog.all(Extension)}
     for name in EXTENSIONS:
         version = _EXTENSION_VERSION if name in installed else None
-        yield {"name": name, "default_version": _EXTENSION_VERSION, "installed_version": version}
+        yield {
+            "name": name,
+            "default_version": _EXTENSION_VERSION,
+            "installed_version": version,
+            "version": _EXTENSION_VERSION,
+            "installed": name in installed,
+            "superuser": False,
+            "trusted": True,
+            "relocatable": True,
+        }
 
 
 @rows_of("pg_database")
@@ -130,18 +140,11 @@ def _databases(context: Context) -> Iterator[Fields]:
             "datistemplate": database.is_template,
             "datallowconn": database.allow_connections,
             "datconnlimit": database.connection_limit,
-            "dattablespace": _DEFAULT_TABLESPACE,
+            "dattablespace": DEFAULT_TABLESPACE[0],
             "datcollate": _LOCALE,
             "datctype": _LOCALE,
             "datacl": acl_of(context, database.grants),
         }
-
-
-@rows_of("pg_stat_database", version=None)
-def _database_statistics(context: Context) -> Iterator[Fields]:
-    for database in context.catalog.all(Database):
-        sessions = context.session.instance.sessions_in(database.oid)
-        yield {"datid": database.oid, "datname": database.name, "numbackends": len(sessions)}
 
 
 def _configuration(settings: Iterable[DefaultSetting]) -> Array | None:

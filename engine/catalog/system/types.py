@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator
+from functools import cache
 
 from whilom.engine.catalog.model import (
     BOOTSTRAP_ROLE,
@@ -88,7 +89,7 @@ def _add_form_functions(stem: str, declared: Type) -> None:
     assert text_form and binary_form
 
     def reader(method: str) -> Callable[[Types, Type], Callable[[Context, Value], Value]]:
-        return lambda arguments, result: lambda context, form: getattr(result, method)(form, context)
+        return lambda arguments, result: lambda context, form, *_: getattr(result, method)(form, context)
 
     def writer(method: str) -> Callable[[Types, Type], Callable[[Context, Value], Value]]:
         return lambda arguments, result: lambda context, value: getattr(arguments[0], method)(value, context)
@@ -99,10 +100,12 @@ def _add_form_functions(stem: str, declared: Type) -> None:
         ("out", declared, text_form, writer("format")),
         ("send", declared, BYTEA, writer("send")),
     ):
+        # A reader for a whole family is also told the type and its modifier. Clients name it by that signature.
+        told = (OID, INT4) if declared.category == "P" and result is declared else ()
         if not registry.functions_named(stem + ending):
             registry.add_function(
                 stem + ending,
-                (parameter,),
+                (parameter, *told),
                 result,
                 specialize=code,
                 takes_context=True,
@@ -128,9 +131,14 @@ def all_types(context: Context) -> list[Type]:
     return [*registry.all_types(), *context.catalog.user_types()]
 
 
+@cache
+def _routine_oids() -> dict[str, int]:
+    return {routine.name: oid for oid, routine in builtin_routines().items()}
+
+
 @rows_of("pg_type", version=per_reader)
 def _types(context: Context) -> Iterator[Fields]:
-    routines = {routine.name: oid for oid, routine in builtin_routines().items()}
+    routines = _routine_oids()
     for found in all_types(context):
         (letter, stem), written_as = _family(found), _family(without_domain(found))[1]
         by_value, alignment, storage = layout_of(found)

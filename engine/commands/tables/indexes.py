@@ -105,9 +105,14 @@ def define_key(draft: Draft, written: tree.IndexKey) -> IndexKey:
         definition, value_type = _define(draft, written.expression, INDEX_EXPRESSION, None)
         require_storable(_label(written), value_type)
         key = IndexKey(UNBUILT, value_type, expression=definition, label=_label(written))
-    collation_name(draft.context, written.collation, key.type)
     nulls_first = written.descending if written.nulls_first is None else written.nulls_first
-    return replace(key, descending=written.descending, nulls_first=nulls_first)
+    return replace(
+        key,
+        descending=written.descending,
+        nulls_first=nulls_first,
+        collation=collation_name(draft.context, written.collation, key.type),
+        operator_class=written.operator_class and written.operator_class.name,
+    )
 
 
 def define_predicate(draft: Draft, written: tree.Written[tree.Expression] | None) -> Definition | None:

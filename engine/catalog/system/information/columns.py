@@ -12,11 +12,11 @@ from whilom.engine.catalog.model import (
     Relation,
     Sequence,
     SqlFunction,
-    Table,
 )
 from whilom.engine.catalog.privileges import COLUMN_PRIVILEGES, acts_as, has_privilege
 from whilom.engine.catalog.system.definitions import default_text, domain_default
 from whilom.engine.catalog.system.information.fields import named, type_fields, type_named, visible, yes_or_no
+from whilom.engine.catalog.system.inquiries import is_updatable
 from whilom.engine.catalog.system.registration import Fields, per_reader, rows_of
 from whilom.engine.catalog.system.relations import is_required, relation_kind
 from whilom.engine.catalog.system.routines import parameter_default
@@ -41,7 +41,7 @@ def _visible_columns(context: Context) -> Iterator[tuple[Relation, Column]]:
                 yield relation, column
 
 
-@rows_of("columns", version=per_reader)
+@rows_of("columns", "column_udt_usage", version=per_reader)
 def _columns(context: Context) -> Iterator[Fields]:
     catalog = context.catalog
     for relation, column in _visible_columns(context):
@@ -63,7 +63,7 @@ def _columns(context: Context) -> Iterator[Fields]:
             "is_identity": yes_or_no(column.identity),
             "identity_cycle": "NO",
             "is_generated": "ALWAYS" if computed else "NEVER",
-            "is_updatable": yes_or_no(isinstance(relation, Table)),
+            "is_updatable": yes_or_no(is_updatable(context, relation, column)),
         }
         if column.sequence is not None and column.identity is not None:
             sequence = catalog.get(Sequence, column.sequence)
@@ -76,6 +76,11 @@ def _columns(context: Context) -> Iterator[Fields]:
                 "identity_cycle": yes_or_no(sequence.cycle),
             }
         yield fields
+
+
+@rows_of("column_domain_usage", version=per_reader)
+def _domain_columns(context: Context) -> Iterator[Fields]:
+    return (fields for fields in _columns(context) if "domain_name" in fields)
 
 
 @rows_of("attributes", version=per_reader)
@@ -113,7 +118,7 @@ def _domains(context: Context) -> Iterator[Fields]:
         }
 
 
-def _specific_name(routine: SqlFunction) -> str:
+def specific_name(routine: SqlFunction) -> str:
     return f"{routine.name}_{routine.oid}"
 
 
@@ -127,7 +132,7 @@ def _routines(context: Context) -> Iterator[Fields]:
     for routine in visible(context, SqlFunction):
         owned = acts_as(context.catalog, context.session.role, routine.owner)
         yield {
-            **named(context, "specific", routine.schema, _specific_name(routine)),
+            **named(context, "specific", routine.schema, specific_name(routine)),
             **named(context, "routine", routine.schema, routine.name),
             **_bare_type_fields(context, routine.result, "type_udt"),
             "routine_type": "FUNCTION",
@@ -152,7 +157,7 @@ def _parameters(context: Context) -> Iterator[Fields]:
     for routine in visible(context, SqlFunction):
         for number, parameter in enumerate(routine.parameters, 1):
             yield {
-                **named(context, "specific", routine.schema, _specific_name(routine)),
+                **named(context, "specific", routine.schema, specific_name(routine)),
                 **_bare_type_fields(context, parameter.type),
                 "ordinal_position": number,
                 "parameter_mode": {"variadic": "in", "table": "out"}.get(
@@ -181,7 +186,7 @@ def _typed_things(context: Context) -> Iterator[tuple[int, str, str, int, Type]]
         for number, found in enumerate(
             [routine.result, *(parameter.type for parameter in routine.parameters)]
         ):
-            yield routine.schema, _specific_name(routine), "ROUTINE", number, found
+            yield routine.schema, specific_name(routine), "ROUTINE", number, found
 
 
 @rows_of("element_types", version=per_reader)

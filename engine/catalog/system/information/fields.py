@@ -18,6 +18,7 @@ from whilom.engine.types import (
     INT8,
     INTERVAL,
     NUMERIC,
+    OID,
     ArrayType,
     DatetimeType,
     ElementType,
@@ -25,7 +26,8 @@ from whilom.engine.types import (
     PeriodType,
     without_domain,
 )
-from whilom.engine.types.core import Type
+from whilom.engine.types.core import Type, Value
+from whilom.engine.types.registry import READS_SETTINGS, function
 from whilom.engine.types.strings.text import VarcharType
 
 S = TypeVar("S", bound=SchemaObject)
@@ -106,3 +108,16 @@ def type_fields(context: Context, found: Type, prefix: str = "udt") -> Fields:
         fields["datetime_precision"] = min(found.modifier & 0xFFFF, _MOST_FRACTION_DIGITS)
         fields["interval_type"] = qualifier.strip().upper() if qualifier.startswith(" ") else None
     return fields
+
+
+def _add_measure(name: str, field: str) -> None:
+    @function(name, (OID, INT4), INT4, **READS_SETTINGS)
+    def measure(context: Context, oid: int, modifier: int) -> Value:
+        found = context.catalog.type_with_oid(oid)
+        return found and type_fields(context, found.with_modifier(modifier)).get(field)
+
+
+_add_measure("_pg_char_max_length", "character_maximum_length")
+_add_measure("_pg_char_octet_length", "character_octet_length")
+for _field in ("numeric_precision", "numeric_precision_radix", "numeric_scale", "datetime_precision"):
+    _add_measure(f"_pg_{_field}", _field)

@@ -10,12 +10,15 @@ from whilom.engine.bind.tables import bind_view
 from whilom.engine.catalog.model import (
     PG_CATALOG,
     PUBLIC_ROLE,
+    Domain,
     Grant,
     Privilege,
     Relation,
     Role,
     Schema,
+    SchemaObject,
     Sequence,
+    SqlFunction,
     Table,
     ValidKind,
     View,
@@ -28,8 +31,9 @@ from whilom.engine.catalog.privileges import (
     has_privilege,
 )
 from whilom.engine.catalog.system.definitions import view_text
-from whilom.engine.catalog.system.information.columns import visible_tables
+from whilom.engine.catalog.system.information.columns import specific_name, visible_tables
 from whilom.engine.catalog.system.information.fields import named, type_fields, visible, yes_or_no
+from whilom.engine.catalog.system.inquiries import is_updatable
 from whilom.engine.catalog.system.registration import Fields, per_reader, role_name, rows_of
 from whilom.engine.catalog.system.relations import relation_kind
 from whilom.engine.catalog.system.shared import COLLATIONS
@@ -48,10 +52,12 @@ def _character_sets(context: Context) -> Iterator[Fields]:
     yield {"character_set_name": "UTF8", "character_repertoire": "UCS", "form_of_use": "UTF8"}
 
 
-@rows_of("collations")
+@rows_of("collations", "collation_character_set_applicability")
 def _collations(context: Context) -> Iterator[Fields]:
     return (
-        named(context, "collation", PG_CATALOG, name) | {"pad_attribute": "NO PAD"} for name in COLLATIONS
+        named(context, "collation", PG_CATALOG, name)
+        | {"pad_attribute": "NO PAD", "character_set_name": "UTF8"}
+        for name in COLLATIONS
     )
 
 
@@ -86,7 +92,7 @@ def _tables(context: Context) -> Iterator[Fields]:
         kind = "BASE TABLE" if relation_kind(relation) == "r" else "VIEW"
         yield named(context, "table", relation.schema, relation.name) | {
             "table_type": "LOCAL TEMPORARY" if is_temporary(relation) else kind,
-            "is_insertable_into": yes_or_no(isinstance(relation, Table)),
+            "is_insertable_into": yes_or_no(is_updatable(context, relation)),
             "is_typed": "NO",
             "valid_time": _valid_time(context, relation),
         }
@@ -94,20 +100,14 @@ def _tables(context: Context) -> Iterator[Fields]:
 
 @rows_of("views", version=per_reader)
 def _views(context: Context) -> Iterator[Fields]:
-    changes = (
-        "updatable",
-        "insertable_into",
-        "trigger_updatable",
-        "trigger_deletable",
-        "trigger_insertable_into",
-    )
     for view in visible(context, View):
         owned = acts_as(context.catalog, context.session.role, view.owner)
         yield {
             **named(context, "table", view.schema, view.name),
             "view_definition": view_text(context, view) if owned else None,
             "check_option": (view.check_option or "none").upper(),
-            **{f"is_{change}": "NO" for change in changes},
+            **dict.fromkeys(("is_updatable", "is_insertable_into"), yes_or_no(is_updatable(context, view))),
+            **{f"is_trigger_{change}": "NO" for change in ("updatable", "deletable", "insertable_into")},
         }
 
 
@@ -171,7 +171,9 @@ def _applicable_roles(context: Context) -> Iterator[Fields]:
             }
 
 
-def _granted(context: Context, relation: Relation, grants: Iterable[Grant]) -> Iterator[Fields]:
+def _granted(
+    context: Context, entry: SchemaObject, grants: Iterable[Grant], prefix: str = "table"
+) -> Iterator[Fields]:
     catalog, role = context.catalog, context.session.role
     for grant in grants:
         public = grant.grantee == PUBLIC_ROLE
@@ -179,11 +181,11 @@ def _granted(context: Context, relation: Relation, grants: Iterable[Grant]) -> I
             public or acts_as(catalog, role, grant.grantee) or acts_as(catalog, role, grant.grantor)
         )
         if concerns_role and grant.privilege is not Privilege.MAINTAIN:
-            yield named(context, "table", relation.schema, relation.name) | {
+            yield named(context, prefix, entry.schema, entry.name) | {
                 "grantor": role_name(context, grant.grantor),
                 "grantee": "PUBLIC" if public else role_name(context, grant.grantee),
                 "privilege_type": grant.privilege.name,
-                "is_grantable": yes_or_no(grant.grantable or grant.grantee == relation.owner),
+                "is_grantable": yes_or_no(grant.grantable or grant.grantee == entry.owner),
                 "with_hierarchy": yes_or_no(grant.privilege is Privilege.SELECT),
             }
 
@@ -194,10 +196,26 @@ def _table_privileges(context: Context) -> Iterator[Fields]:
         yield from _granted(context, relation, grants_of(relation))
 
 
-@rows_of("column_privileges", version=per_reader)
+@rows_of("column_privileges", "role_column_grants", version=per_reader)
 def _column_privileges(context: Context) -> Iterator[Fields]:
     for relation in visible_tables(context):
         whole = [grant for grant in grants_of(relation) if grant.privilege in COLUMN_PRIVILEGES]
         for column in relation.columns:
             for fields in _granted(context, relation, dict.fromkeys([*whole, *column.grants])):
                 yield fields | {"column_name": column.name}
+
+
+@rows_of("routine_privileges", "role_routine_grants", version=per_reader)
+def _routine_privileges(context: Context) -> Iterator[Fields]:
+    for routine in visible(context, SqlFunction):
+        specific = named(context, "specific", routine.schema, specific_name(routine))
+        yield from (fields | specific for fields in _granted(context, routine, grants_of(routine), "routine"))
+
+
+@rows_of("usage_privileges", "role_usage_grants", version=per_reader)
+def _usage_privileges(context: Context) -> Iterator[Fields]:
+    entries: list[SchemaObject] = [*visible(context, Domain), *visible(context, Sequence)]
+    for entry in entries:
+        grants = (grant for grant in grants_of(entry) if grant.privilege is Privilege.USAGE)
+        for fields in _granted(context, entry, grants, "object"):
+            yield fields | {"object_type": "DOMAIN" if isinstance(entry, Domain) else "SEQUENCE"}
