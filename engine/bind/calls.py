@@ -19,7 +19,7 @@ from whilom.engine.bind.windows import WINDOW_FUNCTIONS, Marks, bind_window_call
 from whilom.engine.errors import SqlError, SqlState
 from whilom.engine.plan.expressions import Call, Const, Expr
 from whilom.engine.syntax import tree
-from whilom.engine.types import MultirangeType, RangeType, RowType, registry, without_domain
+from whilom.engine.types import VOID, MultirangeType, RangeType, RowType, registry, without_domain
 from whilom.engine.types.core import Aggregate, Coercion, Function, Volatility
 from whilom.engine.types.periods.binding import styled
 from whilom.engine.types.ranges import range_constructors
@@ -111,7 +111,10 @@ def _bind_arguments(binder: Binder, node: tree.FunctionCall, scope: Scope) -> tu
         elif names:
             message = "positional argument cannot follow named argument"
             raise SqlError(SqlState.SYNTAX_ERROR, message).at(argument.position)
-        values.append(binder.expression(argument, scope))
+        value = binder.expression(argument, scope)
+        # JDBC sends the place for a call's result as a parameter of type void.
+        if not (isinstance(argument, tree.Parameter) and value.type == VOID):
+            values.append(value)
     return values, names
 
 

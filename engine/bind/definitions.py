@@ -24,6 +24,7 @@ from whilom.engine.bind.tables import scan_table
 from whilom.engine.bind.type_names import resolve_type
 from whilom.engine.bind.usage import Usage
 from whilom.engine.catalog.model import Definition, Table
+from whilom.engine.catalog.pinned import keep_pins, pinned_definition
 from whilom.engine.context import Context
 from whilom.engine.errors import SqlError, SqlState
 from whilom.engine.plan.expressions import Expr, Var
@@ -62,9 +63,10 @@ def define_expression(
     time: Time | None = None,
 ) -> tuple[Definition, BoundExpression]:
     """`target` is the type to assign the value to, and `column` the name that a mismatch reports."""
-    binder = Binder(context)
+    pinned = pinned_definition(context, written.text, table)
+    binder = Binder(context, pinned)
     bound = _bind(binder, written.tree, table, clause, target, column, domain_value, time)
-    return binder.lookup.define(written.text, binder.period_style), bound
+    return keep_pins(binder.lookup.define(written.text, binder.period_style), pinned), bound
 
 
 def bind_definition(
@@ -122,9 +124,10 @@ def define_query(written: tree.Written[tree.Query], context: Context) -> tuple[D
         raise SqlError(
             SqlState.FEATURE_NOT_SUPPORTED, "views must not contain data-modifying statements in WITH"
         )
-    binder = Binder(context)
+    pinned = pinned_definition(context, written.text)
+    binder = Binder(context, pinned)
     query = bind_query(binder, written.tree, Scope())
-    return binder.lookup.define(written.text, binder.period_style), query
+    return keep_pins(binder.lookup.define(written.text, binder.period_style), pinned), query
 
 
 def bind_constant(node: tree.Expression, context: Context, target: Type | None = None) -> Expr:

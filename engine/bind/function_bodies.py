@@ -20,6 +20,7 @@ from whilom.engine.bind.results import BoundQuery
 from whilom.engine.bind.statements import bind_result
 from whilom.engine.bind.usage import Usage
 from whilom.engine.catalog.model import Definition, Role, SqlFunction
+from whilom.engine.catalog.pinned import keep_pins, pinned_definition
 from whilom.engine.context import Context
 from whilom.engine.errors import SqlError, SqlState, unsupported
 from whilom.engine.plan.expressions import Const, Expr, Parameter, Var
@@ -68,13 +69,14 @@ def check_function(function: SqlFunction, context: Context) -> Definition:
     ):
         return function.body
     body = Body(function, types, function.result)
-    binder = body.prepare(Binder(context, function.body))
+    pinned = pinned_definition(context, function.body.text)
+    binder = body.prepare(Binder(context, pinned or function.body))
     with body.reporting():
         if not statements and function.result != VOID:
             raise body.mismatch(_NO_RESULT)
         for index in range(len(statements)):
             body.bind(binder, index)
-    return binder.lookup.define(function.body.text, function.body.period_style)
+    return keep_pins(binder.lookup.define(function.body.text, binder.period_style), pinned)
 
 
 def _check_polymorphism(function: SqlFunction, inputs: set[Type]) -> None:

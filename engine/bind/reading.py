@@ -22,7 +22,14 @@ from whilom.engine.bind.forms import once_each, start_of
 from whilom.engine.bind.names import require_entry
 from whilom.engine.bind.operators import compare
 from whilom.engine.bind.scope import AxisReading, Clause, Entry, Scope, Source, Time
-from whilom.engine.bind.time_columns import AXIS_NAMES, DEFAULT_PERIOD, SYSTEM_PERIOD, as_period, period_value
+from whilom.engine.bind.time_columns import (
+    AXIS_NAMES,
+    DEFAULT_PERIOD,
+    SYSTEM_PERIOD,
+    as_period,
+    before_forever,
+    period_value,
+)
 from whilom.engine.bind.tuples import gather_tuples, reads_tuples
 from whilom.engine.catalog.model import Reading, Table, ValidKind, Visibility
 from whilom.engine.context import Context
@@ -191,14 +198,36 @@ def read_inheriting(source: Source, scope: Scope) -> Source:
     return replace(source, plan=gather_tuples(source.plan, entry, by_version=False))
 
 
-def named_by_period_predicates(where: tree.Expression | None) -> frozenset[str]:
+def named_by_period_predicates(
+    where: tree.Expression | None, from_items: Sequence[tree.FromItem] = ()
+) -> frozenset[str]:
     """The tables that are read with all their versions because a PERIOD predicate names them."""
-    names = set()
-    for node in tree.walk(where, stop_at=(tree.Query, tree.InList)) if where else ():
-        if isinstance(node, tree.VisibilityPredicate):
-            other = node.other.value if isinstance(node.other, tree.ValueSpan) else None
-            names.update([node.table.name, *(other.parts[-1:] if isinstance(other, tree.ColumnRef) else ())])
+    names: set[str] = set()
+    for root in (where, *(item for item in from_items if isinstance(item, tree.Join))):
+        for node in tree.walk(root, stop_at=(tree.Query, tree.InList)) if root else ():
+            if isinstance(node, tree.VisibilityPredicate):
+                names.update(_named_by(node))
+            elif isinstance(node, tree.Query):
+                names.update(_named_from_within(node))
     return frozenset(names)
+
+
+def _named_by(predicate: tree.VisibilityPredicate) -> tuple[str, ...]:
+    other = predicate.other.value if isinstance(predicate.other, tree.ValueSpan) else None
+    return predicate.table.name, *(other.parts[-1:] if isinstance(other, tree.ColumnRef) else ())
+
+
+def _named_from_within(subquery: tree.Query) -> set[str]:
+    """The outer tables that a subquery's predicates name."""
+    named, own = set[str](), set[str]()
+    for node in tree.walk(subquery, stop_at=tree.InList):
+        if isinstance(node, tree.VisibilityPredicate):
+            named.update(_named_by(node))
+        elif isinstance(node, tree.Alias):
+            own.add(node.name)
+        elif isinstance(node, tree.TableRef) and node.alias is None:
+            own.add(node.name.name)
+    return named - own
 
 
 def join_sequence(entry: Entry, axis: Axis, reading: AxisReading) -> Span:
@@ -268,7 +297,7 @@ def clause_test(binder: Binder, clause: tree.TimeClause, scope: Scope, begin: Ex
 
     def build(values: Sequence[Expr]) -> Expr:
         first, last = values[0], values[-1]
-        tests = [compare(binder, symbol, begin, last), compare(binder, ">", end, first)]
+        tests = [compare(binder, symbol, begin, last), compare(binder, ">", end, before_forever(first))]
         return And(tuple(tests if first is last else [*tests, compare(binder, symbol, first, last)]))
 
     return once_each(times, build)

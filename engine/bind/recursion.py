@@ -6,13 +6,18 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field, replace
 
 from whilom.engine.bind.binder import Binder
+from whilom.engine.bind.coercion import coerce
 from whilom.engine.bind.forms import start_of
-from whilom.engine.bind.results import BoundQuery
+from whilom.engine.bind.results import BoundQuery, QueryColumn
 from whilom.engine.bind.scope import Level, Scope
 from whilom.engine.bind.set_operations import common_types, conform, result_columns
 from whilom.engine.bind.traversal import Traversal
-from whilom.engine.errors import SqlError, SqlState
-from whilom.engine.plan.relations import Recursion, Shared
+from whilom.engine.bind.tuples import STAMPED
+from whilom.engine.catalog.model import ValidKind
+from whilom.engine.errors import SqlError, SqlState, unsupported
+from whilom.engine.plan.expressions import Var
+from whilom.engine.plan.relations import Plan, Project, Recursion, Shared
+from whilom.engine.plan.temporal import Axis, Coalesce, Span
 from whilom.engine.syntax import tree
 
 _SUBQUERIES = (tree.Exists, tree.ScalarQuery, tree.ArrayQuery, tree.QuantifiedQuery)
@@ -126,8 +131,10 @@ def bind_recursion(
     width = len(initial.columns)
     traversal = Traversal(binder, node, initial, scope) if node.search or node.cycle else None
     if traversal is not None:
+        if initial.valid_kind in STAMPED:
+            raise unsupported("SEARCH or CYCLE over stamped rows", node.position, "Write SELECT SNAPSHOT.")
         initial = traversal.start(initial)
-    working = WorkingTable(Shared(node.name), BoundQuery(initial.plan, initial.columns), width)
+    working = WorkingTable(Shared(node.name), _rows_only(initial), width)
     term = traversal.carrying(union) if traversal else union.right
     step = bind(binder, term, scope.defining({node.name: working}), untyped=True)
     if traversal is not None:
@@ -149,6 +156,8 @@ def bind_recursion(
                 hint="Cast the output of the non-recursive term to the correct type.",
             ).at(column.position)
     columns = result_columns(initial, types)
+    if initial.valid_kind in STAMPED or step.valid_kind in STAMPED:
+        return _stamped_recursion(binder, working.shared, (initial, step), columns, union.position)
     plan = Recursion(
         working.shared,
         conform(binder, initial, types),
@@ -157,3 +166,42 @@ def bind_recursion(
         tuple(column.variable for column in columns),
     )
     return BoundQuery(plan, columns)
+
+
+def _rows_only(query: BoundQuery) -> BoundQuery:
+    return BoundQuery(query.plan, query.columns, query.spans, query.valid_kind)
+
+
+def _stamped_recursion(
+    binder: Binder,
+    shared: Shared,
+    terms: tuple[BoundQuery, BoundQuery],
+    columns: tuple[QueryColumn, ...],
+    position: int,
+) -> BoundQuery:
+    """Each row carries one period of its stamp. As in any set operation on stamps, ALL changes nothing."""
+    stamps = {
+        (term.valid_kind, span.period if (span := term.spans.get(Axis.VALID)) else None) for term in terms
+    }
+    kind, period = stamps.pop()
+    if stamps or period is None:
+        message = "both terms of a recursive query must have stamps of one kind and precision"
+        raise SqlError(SqlState.DATATYPE_MISMATCH, message, hint="Use SNAPSHOT or a VALID clause.").at(
+            position
+        )
+
+    def with_bounds(term: BoundQuery) -> Plan:
+        values = [
+            coerce(binder, own.value, column.type) for own, column in zip(term.columns, columns, strict=True)
+        ]
+        values += term.spans[Axis.VALID].bounds
+        return Project(term.plan, tuple((Var("value", value.type), value) for value in values))
+
+    variables, span = tuple(column.variable for column in columns), Span.fresh(period)
+    plan: Plan = Recursion(
+        shared, with_bounds(terms[0]), with_bounds(terms[1]), False, variables + span.bounds
+    )
+    if kind is ValidKind.STATE:
+        parts, span = span, Span.fresh(period)
+        plan = Coalesce(plan, variables, parts, span, distinct=True)
+    return BoundQuery(plan, columns, {Axis.VALID: span}, kind)

@@ -50,7 +50,8 @@ class SelectBlock:
         self.untyped = untyped
         binder.locking |= bool(query.locks)
         scope = Scope(outer)
-        scope.level.as_tuples, scope.level.all_versions = as_tuples, named_by_period_predicates(select.where)
+        scope.level.as_tuples = as_tuples
+        scope.level.all_versions = named_by_period_predicates(select.where, select.from_items)
         self.source = bind_from(binder, select.from_items, scope)
         self.plan = self.source.plan
         self.scope = scope.seeing(self.source)

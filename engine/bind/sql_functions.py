@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from functools import lru_cache
 
 from whilom.engine.bind.arrays import ARRAY
@@ -12,6 +12,7 @@ from whilom.engine.bind.forms import any_of, once_each
 from whilom.engine.bind.function_bodies import Body, name_arguments, parse_body
 from whilom.engine.bind.scope import Clause, Scope
 from whilom.engine.catalog.model import Definition, SqlFunction
+from whilom.engine.context import Context
 from whilom.engine.errors import SqlError
 from whilom.engine.plan.expressions import Call, Case, Const, Expr, IsNull
 from whilom.engine.plan.walk import is_volatile
@@ -84,7 +85,7 @@ def call_sql_function(
     result = found.result
     if result == RECORD and function.oid not in binder.expanding:
         result = Body(function, types, result).record_type(binder)
-    binder.usage.writes |= _may_write(binder, function, set())
+    binder.usage.writes |= _may_write(binder, function)
     routine = Function(
         function.name,
         types,
@@ -132,19 +133,28 @@ def _inline(binder: Binder, function: SqlFunction, arguments: Sequence[Expr], re
     return value if function.volatility is Volatility.VOLATILE or not is_volatile(value) else None
 
 
-def _may_write(binder: Binder, function: SqlFunction, seen: set[int]) -> bool:
-    """Whether the body, or that of a function which it may call, holds anything but plain queries."""
-    if function.oid in seen:
-        return False
-    seen.add(function.oid)
-    lookup = binder.nested(function.body, function.oid).lookup
-    for node in (node for statement in parse_body(function.body.text) for node in tree.walk(statement)):
-        if isinstance(node, tree.RowLock) or (
-            isinstance(node, tree.Statement) and not isinstance(node, tree.Query)
-        ):
-            return True
-        if isinstance(node, tree.FunctionCall) and any(
-            _may_write(binder, callee, seen) for callee in lookup.functions(node.name)
-        ):
-            return True
-    return False
+def _parts(binder: Binder, function: SqlFunction) -> Iterator[tuple[SqlFunction, tree.Node]]:
+    """Each node in the body of the function, and of those that it may call."""
+    reached = [function]
+    for caller in reached:
+        lookup = binder.nested(caller.body, caller.oid).lookup
+        for node in (node for statement in parse_body(caller.body.text) for node in tree.walk(statement)):
+            yield caller, node
+            if isinstance(node, tree.FunctionCall):
+                known = {each.oid for each in reached}
+                reached += [callee for callee in lookup.functions(node.name) if callee.oid not in known]
+
+
+def _may_write(binder: Binder, function: SqlFunction) -> bool:
+    return any(
+        isinstance(node, tree.RowLock | tree.Statement) and not isinstance(node, tree.Query)
+        for _, node in _parts(binder, function)
+    )
+
+
+def hides_tables(function: SqlFunction, context: Context) -> bool:
+    """Whether it may read a table from a body that is a string, which no dependency records."""
+    return any(
+        caller.body_form == "string" and isinstance(node, tree.TableRef)
+        for caller, node in _parts(Binder(context), function)
+    )

@@ -19,17 +19,9 @@ from whilom.engine.syntax import tree
 
 _VALID = tree.QualifiedName("valid")
 _TIME_FUNCTIONS = {
-    "begin",
-    "end",
-    "first",
-    "last",
-    "intersect",
-    "period",
-    "duration",
-    "expand",
-    "sum",
-    "min",
-    "max",
+    *("begin", "end", "first", "last", "intersect", "period", "duration", "expand", "next", "prior"),
+    *("sum", "avg", "min", "max", "timeline", "lower", "upper", "unnest"),
+    *("extract", "date_part", "date_trunc", "age", "to_char"),
 }
 
 

@@ -43,12 +43,13 @@ from whilom.engine.plan.expressions import Call, Const, Expr, Var
 from whilom.engine.plan.relations import Plan, Scan, SystemScan
 from whilom.engine.plan.temporal import Axis, Span
 from whilom.engine.syntax import parse_query, tree
-from whilom.engine.types import INT8, OID, TEXT, period_of
+from whilom.engine.types import INT8, OID, TEXT, period_of, registry
 from whilom.engine.types.core import Coercion
 from whilom.engine.types.periods import period_constructor
 from whilom.storage import ROW_ID, SYSTEM_BEGIN, SYSTEM_END
 
 _CACHED_VIEWS = 512
+_FROZEN_TRANSACTION = 2
 _parsed_view = lru_cache(_CACHED_VIEWS)(parse_query)
 
 
@@ -201,7 +202,10 @@ def _scan_computed(
         ).at(name.position)
     variables = {column.number: Var(column.name, column.type) for column in table.columns}
     plan = SystemScan(table, tuple((variable, index) for index, variable in enumerate(variables.values())))
-    return plan, _entry(binder, table, name, use, variables, "table")
+    entry = _entry(binder, table, name, use, variables, "table")
+    if (xid := registry.type_named("xid")) is not None:  # schema browsers read it
+        entry.hidden["xmin"] = EntryColumn("xmin", Const(_FROZEN_TRANSACTION, xid))
+    return plan, entry
 
 
 def bind_view(binder: Binder, view: View, time: Time | None = None) -> BoundQuery:

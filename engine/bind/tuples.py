@@ -35,17 +35,18 @@ def aggregate_of(name: str, value: Expr) -> AggregateCall:
     return AggregateCall(aggregate, (value,), value.type)
 
 
+def stamp_type(period: PeriodType, kind: ValidKind | None) -> GranularType:
+    return instant_set_of(period.element) if kind is ValidKind.EVENT else element_of(period.element)
+
+
 def as_set(value: Expr, kind: ValidKind | None) -> Expr:
     """A period as the stamp of a tuple that has only that: an element, or for an event its instant."""
     period = value.type
     assert isinstance(period, PeriodType)
+    stamp = stamp_type(period, kind)
     if kind is ValidKind.EVENT:
-        instants = instant_set_of(period.element)
-        return Call(
-            Function("instant", (period,), instants, lambda p: (p[0],), can_fail=False), (value,), instants
-        )
-    element = element_of(period.element)
-    return Call(Function("element", (period,), element, lambda p: (p,), can_fail=False), (value,), element)
+        return Call(Function("instant", (period,), stamp, lambda p: (p[0],), can_fail=False), (value,), stamp)
+    return Call(Function("element", (period,), stamp, lambda p: (p,), can_fail=False), (value,), stamp)
 
 
 def merged(

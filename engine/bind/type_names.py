@@ -18,8 +18,18 @@ _OF_ELEMENT: dict[str, Callable[[Type], Type]] = {
 }
 # PostgreSQL's types that Whilom lacks.
 _GEOMETRIC = {"point", "line", "lseg", "box", "path", "polygon", "circle"}
-_INTERNAL = {"pg_lsn", "tid", "xid", "cid", "refcursor"}
-_MISSING = {"money", "macaddr", "macaddr8", "xml", "tsvector", "tsquery", *_GEOMETRIC, *_INTERNAL}
+_INTERNAL = {"pg_lsn", "tid", "xid8", "cid", "refcursor"}
+_MISSING = {
+    "money",
+    "macaddr",
+    "macaddr8",
+    "xml",
+    "tsvector",
+    "tsquery",
+    "regconfig",
+    *_GEOMETRIC,
+    *_INTERNAL,
+}
 
 
 def resolve_type(binder: Binder, node: tree.TypeName) -> Type:

@@ -216,7 +216,7 @@ class Catalog:
         found: tuple[tuple[Table, Constraint], ...] = self.derived[key]
         return found
 
-    def readers_of(self, table: Table) -> Readers:
+    def readers_of(self, table: Table | View) -> Readers:
         """The assertions, and the CHECKs with subqueries, that read `table`, through views too."""
         key = ("readers", table.oid)
         if key not in self.derived:
@@ -224,7 +224,7 @@ class Catalog:
         readers: Readers = self.derived[key]
         return readers
 
-    def _find_readers(self, table: Table) -> Readers:
+    def _find_readers(self, table: Table | View) -> Readers:
         sources = {table.oid}
         reached: dict[int, Entry] = {table.oid: table}
         pending: list[Entry] = [table]

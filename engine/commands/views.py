@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterable
 from dataclasses import replace
 
-from whilom.engine import bind
+from whilom.engine import bind, writes
 from whilom.engine.catalog.model import Column, View, is_temporary
 from whilom.engine.commands import naming, options
 from whilom.engine.commands.definitions import require_storable
@@ -45,6 +45,8 @@ def create_view(editor: Editor, statement: tree.CreateView) -> None:
         raise wrong_kind(old, "view")
     written = [tree.Option("check_option", statement.check_option.value)] if statement.check_option else []
     editor.put(with_options(view, [*statement.options, *written]))
+    if old is not None:
+        writes.validate_readers(view, editor.context)
 
 
 def _extended(editor: Editor, old: View, columns: tuple[Column, ...]) -> tuple[Column, ...]:

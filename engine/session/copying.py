@@ -7,6 +7,7 @@ from dataclasses import dataclass
 
 from whilom.engine import writes
 from whilom.engine.bind import bind_definition, define_expression
+from whilom.engine.bind.tuples import STAMPED, stamp_type
 from whilom.engine.catalog import commits
 from whilom.engine.catalog.model import (
     COMMITS_TABLE,
@@ -40,6 +41,7 @@ from whilom.engine.types.datetimes.type import TIMESTAMPTZ
 from whilom.engine.types.periods.type import period_of
 
 VALID_TIME = "validtime"
+STAMP = "valid"  # all the time of a tuple of a state or event table
 TRANSACTION_TIME = "transactiontime"
 
 
@@ -61,10 +63,13 @@ class Layout:
 def _layout(relation: Relation, names: Sequence[str], options: CopyOptions) -> Layout:
     valid = relation.valid if isinstance(relation, Table) else None
     hidden_valid = valid is not None and valid.kind is not ValidKind.DECLARED
+    hidden = {VALID_TIME} if hidden_valid else set()
+    if valid is not None and valid.kind in STAMPED and not options.history and VALID_TIME not in names:
+        hidden.add(STAMP)
     fields: list[Column | str] = []
     for name in names:
         column = relation.column(name)
-        if column is None and not (hidden_valid and name == VALID_TIME):
+        if column is None and name not in hidden:
             message = f'column "{name}" of relation "{relation.name}" does not exist'
             raise SqlError(SqlState.UNDEFINED_COLUMN, message)
         if (column or name) in fields:
@@ -136,8 +141,10 @@ def _table_query(
         f"{field}(t) AS {field}" if isinstance(field, str) else f"t.{quote_identifier(field.name)}"
         for field in layout.fields
     ]
-    prefix = " AND ".join(f"NONSEQUENCED {axis}" for axis in layout.axes)
-    return parse(f"{prefix} SELECT {', '.join(items)} FROM {qualified(context, relation)} AS t")[0]
+    select = " AND ".join(f"NONSEQUENCED {axis}" for axis in layout.axes) + " SELECT"
+    if STAMP in layout.axes:
+        select = "SELECT SNAPSHOT"
+    return parse(f"{select} {', '.join(items)} FROM {qualified(context, relation)} AS t")[0]
 
 
 @handles(tree.CopyFrom)
@@ -173,7 +180,9 @@ def _copy_from(statement: tree.CopyFrom, context: Context) -> str:
     if isinstance(relation, Table):
         writes.check_load(relation, context, options.history)
     batches = _receive(relation, layout, statement.where, options, context)
-    if isinstance(relation, Table):
+    if isinstance(relation, Table) and STAMP in layout.axes:
+        count = writes.load_tuples(relation, layout.columns, map(as_rows, batches), context)
+    elif isinstance(relation, Table):
         valid_given = VALID_TIME in layout.axes
         count = writes.load_rows(relation, layout.columns, batches, context, valid_given, options.history)
     else:
@@ -192,7 +201,8 @@ def _receive(
     keeps = None if where is None else _condition(where, relation, layout, context)
     chunks = context.session.client.receive_copy(options.binary, len(inputs))
     order = [layout.fields.index(field) for field in (*layout.columns, *layout.axes)]
-    periods = [layout.fields.index(axis) for axis in layout.axes] if keeps is None else None
+    by_row = keeps is not None or STAMP in layout.axes
+    periods = None if by_row else [layout.fields.index(axis) for axis in layout.axes]
     if options.binary:
         batches = read_binary(chunks, BinaryReader(relation.name, inputs, options, context), periods)
     else:
@@ -220,6 +230,8 @@ def _input_column(
         )
     assert isinstance(relation, Table)
     valid = relation.valid
+    if valid and field == STAMP:
+        return InputColumn(field, stamp_type(valid.period, valid.kind))
     return InputColumn(field, valid.period if valid and field == VALID_TIME else period_of(TIMESTAMPTZ))
 
 

@@ -23,12 +23,13 @@ from whilom.engine.session.results import Result
 from whilom.engine.session.statements import Prepared
 from whilom.engine.syntax import tree
 from whilom.engine.writes import finish_statement
-from whilom.storage import Isolation, WriteConflict, tasks
+from whilom.storage import Deadlock, Isolation, WriteConflict, tasks
 
 T = TypeVar("T")
 
 # They wait for snapshots to end, so they must not be given one.
 _UPKEEP = (tree.Vacuum, tree.Checkpoint)
+_MOST_RETREATS = 16
 
 
 def execute(prepared: Prepared, context: Context) -> Result:
@@ -72,9 +73,11 @@ def prepare(statement: tree.Statement, context: Context) -> Prepared:
 def until_unopposed(work: Callable[[], T], context: Context, settled: bool = False) -> T:
     """Do a statement's writing and its checks, on a new snapshot for each try."""
     session, transaction = context.session, context.transaction
+    retreats = 0 if session.has_written else _MOST_RETREATS
     session.has_read = session.has_written = True
     mark = session.mark()
     while True:
+        keep_rows = True
         context.snapshot = transaction.snapshot(settled)
         try:
             outcome = work()
@@ -84,9 +87,16 @@ def until_unopposed(work: Callable[[], T], context: Context, settled: bool = Fal
         except WriteConflict:
             if transaction.isolation is not Isolation.READ_COMMITTED:
                 raise
+        except Deadlock:
+            # Reruns reach rows out of order. A transaction's first write can step back and let go of them.
+            if not retreats or transaction.isolation is not Isolation.READ_COMMITTED:
+                raise
+            retreats, keep_rows = retreats - 1, False
         finally:
             context.release_snapshot()
-        session.restore(mark, rerun=True)
+        session.restore(mark, rerun=keep_rows)
+        if not keep_rows:
+            tasks.yield_now()
         context.catalog = session.refresh_catalog()
         context.row_count = context.reserved_bytes = 0
         tasks.pause()

@@ -23,7 +23,7 @@ class BlockClauses:
 
     snapshot: bool = False
     valid: tree.ValidClause | None = None
-    normalize_on: tuple[tree.Identifier, ...] = ()
+    normalize_on: tuple[tree.QualifiedName, ...] = ()
 
 
 @dataclass(frozen=True, slots=True)

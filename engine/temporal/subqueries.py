@@ -37,7 +37,7 @@ from whilom.engine.temporal.overlap import inner_join, subtracting_join
 from whilom.engine.temporal.sequencer import Sequencer
 from whilom.engine.temporal.timeline import Timeline, count_rows, spanned
 from whilom.engine.types import BOOL, INT8
-from whilom.engine.types.core import Function, Value
+from whilom.engine.types.core import Function, Value, Volatility
 from whilom.engine.types.registry import aggregates_named
 
 _COUNTS = {"count", "regr_count"}  # of no rows these give 0, and every other aggregate null
@@ -70,6 +70,14 @@ def _only_row(count: int, value: Value) -> Value:
         message = "more than one row returned by a subquery used as an expression"
         raise SqlError(SqlState.CARDINALITY_VIOLATION, message)
     return value
+
+
+def _for_outer_rows(value: Expr, subquery: Plan) -> Expr:
+    """Keep a value that can fail above the join, so that it does not fail where no outer row asks for it."""
+    if free_variables(subquery) or not any(isinstance(n, Call) and n.function.can_fail for n in walk(value)):
+        return value
+    fence = Function("when asked", (value.type,), value.type, lambda v: v, volatility=Volatility.VOLATILE)
+    return Call(fence, (value,), value.type)
 
 
 class _Outer:
@@ -153,12 +161,12 @@ class _Outer:
             inner = inner.input
         if isinstance(inner, Group) and not inner.keys:
             self._aggregated(inner)
-            return self.value(result)
+            return _for_outer_rows(self.value(result), inner)
         count, some = Var("rows", INT8), Var("value", value.type)
         any_value = AggregateCall(aggregates_named("any_value")[0], (value,), value.type)
         self._aggregated(Group(plan, (), ((count, count_rows()), (some, any_value))))
         only = Function("only_row", (INT8, value.type), value.type, _only_row, strict=False)
-        return Call(only, (count, some), value.type)
+        return _for_outer_rows(Call(only, (count, some), value.type), plan)
 
     def _aggregated(self, group: Group) -> None:
         """Add the columns of an ungrouped aggregate, which may refer to the outer row."""

@@ -7,7 +7,7 @@ ends, or at commit if deferred, against all that is committed, so they hold at e
 
 from whilom.engine.writes import operators  # noqa: F401  # registers the write operators
 from whilom.engine.writes.images import slot_filler
-from whilom.engine.writes.loading import check_load, insert_plan, load_columns, load_rows
+from whilom.engine.writes.loading import check_load, insert_plan, load_rows, load_tuples
 from whilom.engine.writes.maintenance import (
     merge_tuples,
     truncate_rows,
@@ -15,6 +15,7 @@ from whilom.engine.writes.maintenance import (
     validate_constraint,
     validate_index,
     validate_periods,
+    validate_readers,
 )
 from whilom.engine.writes.pending import PendingChecks, finish_statement, finish_transaction, set_constraints
 
@@ -24,8 +25,8 @@ __all__ = [
     "finish_statement",
     "finish_transaction",
     "insert_plan",
-    "load_columns",
     "load_rows",
+    "load_tuples",
     "merge_tuples",
     "set_constraints",
     "slot_filler",
@@ -34,4 +35,5 @@ __all__ = [
     "validate_constraint",
     "validate_index",
     "validate_periods",
+    "validate_readers",
 ]

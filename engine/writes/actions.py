@@ -14,7 +14,7 @@ from whilom.engine.types.core import Coercion, Row, Value
 from whilom.engine.writes.boxes import Box, uncovered
 from whilom.engine.writes.foreign_keys import ForeignKeyCheck
 from whilom.engine.writes.portions import Edit, identical
-from whilom.storage import FOREVER, ROW_ID, SYSTEM_END
+from whilom.storage import FOREVER, SYSTEM_END, tasks
 
 if TYPE_CHECKING:
     from whilom.engine.writes.writer import TableWriter
@@ -30,6 +30,7 @@ class ReferentialAction:
     def __init__(self, check: ForeignKeyCheck, writer_of: Callable[[Table, Context], TableWriter]) -> None:
         self.check = check
         self._writer_of = writer_of
+        self._defaults: dict[int, Callable[[Context], Row]] = {}
 
     def renewed(self, context: Context) -> None:
         return None  # an action is never deferred
@@ -81,27 +82,30 @@ class ReferentialAction:
         check = self.check
         check.lock({key for key, _, _, _ in notes}, True, context)
         latest = context.transaction.latest()
-        losses: dict[Row, list[tuple[Box, str, Row | None]]] = {}
+        losses: dict[Row, list[tuple[Box, tuple[str, Row | None]]]] = {}
+        doubted: dict[Row, list[tuple[Box, tuple[str, Row | None]]]] = {}
         for key, box, action, parent in notes:
             # Another parent may cover the time, as when a state table merges two rows.
-            for gap in check.uncovered(key, box, latest, context) if parent is None and box else [box]:
-                losses.setdefault(key, []).append((gap, action, parent))
+            (doubted if parent is None and box else losses).setdefault(key, []).append(
+                (box, (action, parent))
+            )
+        for key, gaps in check.gaps(doubted, latest, context).items():
+            losses.setdefault(key, []).extend(gaps)
         # All the children are found before any is changed, since parents may have swapped their keys.
-        children = [(key, image) for key, image in check.children(losses, latest, context)]
+        children = list(check.children_in(losses, latest, context))
         latest.release()
         writer = self._writer_of(check.child, context)
         own = [position for position, reach in enumerate(check.child_reaches) if reach is not None]
         dimensions = [reach.dimension for reach in check.child_reaches if reach is not None]
-        for key, image in children:
+        for image, lost in children:
+            tasks.pause()
             if check.history and image[SYSTEM_END] != FOREVER:
                 continue
             edits = [
-                Edit(tuple(box[position] for position in own), self._changed(image, action, parent, context))
-                for gap, action, parent in losses[key]
-                for box in check.child_boxes(image, gap)
+                Edit(tuple([box[position] for position in own]), self._changed(image, *loss, context))
+                for box, loss in lost
             ]
-            if edits and image[ROW_ID] is not None:
-                writer.change(image, edits, dimensions)
+            writer.change(image, edits, dimensions)
         writer.finish()
 
     def _changed(self, image: Row, action: str, parent: Row | None, context: Context) -> Row | None:
@@ -120,6 +124,9 @@ class ReferentialAction:
                 convert = converter(theirs.type, mine.type, Coercion.ASSIGNMENT)
                 value = convert(context, parent[theirs.slot]) if convert else parent[theirs.slot]
             elif action.startswith("set default"):
-                value = compile_function((), [stored_default(check.child, mine, context)])(context)[0]
+                if mine.number not in self._defaults:
+                    default = stored_default(check.child, mine, context)
+                    self._defaults[mine.number] = compile_function((), [default])
+                (value,) = self._defaults[mine.number](context)
             values[mine.slot] = value
         return tuple(values)

@@ -45,11 +45,10 @@ class Condition:
     def __init__(self, holder: Table | None, rule: Assertion | Constraint, context: Context) -> None:
         self.holder, self.deferrable = holder, rule
         self._violations: Violations = bind_violations(holder, rule, context)
-        self._tables = {
-            node.table.oid: node.table for node in walk(self._violations.plan) if isinstance(node, Scan)
-        }
+        plan = self._violations.plan
+        scanned = {node.table.oid: node.table for node in walk(plan) if isinstance(node, Scan)}
         self._anchors = {
-            oid: find_anchor(self._violations.plan, table) for oid, table in self._tables.items()
+            oid: find_anchor(plan, table) for oid, table in scanned.items() if not self._violations.opaque
         }
         self._programs: dict[Anchor | None, Program] = {}
 

@@ -6,12 +6,16 @@ A box has one half-open extent for each dimension. With no dimension it is (), w
 
 from __future__ import annotations
 
+from bisect import bisect_left, bisect_right
 from collections.abc import Iterable
-from typing import Any, TypeAlias
+from itertools import accumulate
+from operator import itemgetter
+from typing import Generic, TypeAlias, TypeVar
 
 from whilom.engine.plan.dimensions import Extent
 
 Box: TypeAlias = tuple[Extent, ...]
+Tag = TypeVar("Tag")
 
 
 def common(one: Box, other: Box) -> Box | None:
@@ -51,13 +55,41 @@ def uncovered(box: Box, holes: Iterable[Box]) -> list[Box]:
     return finished + open_parts
 
 
-def first_overlap(boxes: list[tuple[Box, Any]]) -> tuple[Any, Any] | None:
+def hull(boxes: Iterable[Box]) -> Box:
+    """The least box that holds them all."""
+    return tuple(
+        (min(begin for begin, _ in extents), max(end for _, end in extents))
+        for extents in zip(*boxes, strict=True)
+    )
+
+
+def first_overlap(boxes: list[tuple[Box, Tag]]) -> tuple[Tag, Tag] | None:
     """The tags of two boxes that share some time."""
-    active: list[tuple[Box, Any]] = []
-    for box, tag in sorted(boxes, key=lambda tagged: tagged[0]):
+    active: list[tuple[Box, Tag]] = []
+    for box, tag in sorted(boxes, key=itemgetter(0)):
         active = [earlier for earlier in active if not box or earlier[0][0][1] > box[0][0]]
         for other, other_tag in active:
             if common(box, other) is not None:
                 return other_tag, tag
         active.append((box, tag))
     return None
+
+
+class Timetable(Generic[Tag]):
+    """Tagged boxes, in which those that meet a given one are found by bisection on the last dimension."""
+
+    def __init__(self, entries: list[tuple[Box, Tag]]) -> None:
+        self._entries = entries
+        self._sorted = len(entries) > 1 and bool(entries[0][0])
+        if self._sorted:
+            entries.sort(key=lambda entry: entry[0][-1])
+            self._begins = [box[-1][0] for box, _ in entries]
+            self._latest_ends = list(accumulate((box[-1][1] for box, _ in entries), max))
+
+    def meeting(self, box: Box) -> list[tuple[Box, Tag]]:
+        """The entries that share some time with `box`, each cut to that time."""
+        entries = self._entries
+        if self._sorted:
+            begin, end = box[-1]
+            entries = entries[bisect_right(self._latest_ends, begin) : bisect_left(self._begins, end)]
+        return [(shared, tag) for own, tag in entries if (shared := common(own, box)) is not None]

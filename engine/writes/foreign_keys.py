@@ -11,25 +11,29 @@ that key shared and the parent's exclusively, so whichever asks second sees the 
 from __future__ import annotations
 
 from collections.abc import Callable, Collection, Iterator
-from itertools import product
+from itertools import chain, islice
+from typing import TypeVar
 
 from whilom.engine.catalog.model import Column, Constraint, Index, Reading, Table, Visibility
 from whilom.engine.context import Context
 from whilom.engine.errors import SqlError, SqlState
 from whilom.engine.plan.changes import image_slots
-from whilom.engine.plan.dimensions import ColumnDimension, Extent
+from whilom.engine.plan.dimensions import ColumnDimension
 from whilom.engine.plan.temporal import Axis
 from whilom.engine.types.coercion import converter
 from whilom.engine.types.core import Coercion, Row, Value
-from whilom.engine.writes.boxes import Box, common, uncovered
+from whilom.engine.writes.boxes import Box, Timetable, hull, uncovered
 from whilom.engine.writes.images import bound_of
 from whilom.engine.writes.key_locks import lock_keys
-from whilom.engine.writes.regions import Reach, reaches
+from whilom.engine.writes.regions import LONG_HISTORY, Closing, Region, boxes_within, reaches
 from whilom.engine.writes.violations import column_parts, key_text, violation
 from whilom.storage import Range, Snapshot, tasks
 
 # A key as the parent's index holds it, a time, and whether it is the parent that changed.
 Question = tuple[Row, Box, bool]
+Tag = TypeVar("Tag")
+
+_CHILDREN_AT_ONCE = 200_000
 
 
 def _indexed(column: Column, table: Table, index: Index) -> Callable[[Value], Value] | None:
@@ -72,11 +76,20 @@ class ForeignKeyCheck:
         theirs = reaches(parent, scope, self.rule.period, past=existing)
         self.axes = tuple(axis for axis in (Axis.SYSTEM, Axis.VALID, None) if axis in mine or axis in theirs)
         self.child_reaches = [mine.get(axis) for axis in self.axes]
-        self._parent_reaches = [theirs.get(axis) for axis in self.axes]
+        parent_reaches = [theirs.get(axis) for axis in self.axes]
+        self._children, self._parents = Region(self.child_reaches), Region(parent_reaches)
+        self._either = Region([mine.get(axis) or theirs[axis] for axis in self.axes])
         # Time is measured in the child's granules, if it has any.
         self._rescaled = bool(
-            child.valid and parent.valid and Axis.VALID in mine and child.valid.period != parent.valid.period
+            child.valid
+            and parent.valid
+            and Axis.VALID in mine.keys() & theirs.keys()
+            and child.valid.period != parent.valid.period
         )
+        self._closing = None if self._rescaled else Closing.of(parent, self.index, parent_reaches)
+        self._long_histories = False  # whether the parent has been found to have one
+        self._parent_image = image_slots(parent) if self.axes else ()
+        self._key_slots = [part.slot for part in self.index.keys]
 
     def renewed(self, context: Context) -> ForeignKeyCheck | None:
         table = context.catalog.find(self.child.oid)
@@ -84,10 +97,7 @@ class ForeignKeyCheck:
         return next((check for check in checks if check.deferrable.oid == self.deferrable.oid), None)
 
     def window(self, context: Context) -> Box:
-        chosen = (
-            mine or theirs for mine, theirs in zip(self.child_reaches, self._parent_reaches, strict=True)
-        )
-        return tuple(reach.at(context) for reach in chosen if reach)
+        return self._either.window(context)
 
     def child_key(self, image: Row, context: Context) -> Row | None:
         """None where a null frees the row."""
@@ -111,30 +121,20 @@ class ForeignKeyCheck:
         return tuple(key)
 
     def parent_key(self, image: Row) -> Row | None:
-        key = tuple([image[part.slot] for part in self.index.keys])
+        key = tuple([image[slot] for slot in self._key_slots])
         return None if None in key else key
 
-    def child_boxes(self, image: Row, window: Box) -> list[Box]:
-        return _boxes(
-            [
-                _extents(reach, image, extent)
-                for reach, extent in zip(self.child_reaches, window, strict=True)
-            ],
-            window,
-        )
-
     def parent_boxes(self, image: Row, window: Box, context: Context) -> list[Box]:
-        extents = [
-            _extents(reach, image, extent) for reach, extent in zip(self._parent_reaches, window, strict=True)
+        if not self._rescaled:
+            return self._parents.boxes(image, window)
+        assert self.child.valid and self.parent.valid
+        mine, theirs = self.child.valid.period, self.parent.valid.period.element
+        extents, position = self._parents.extents(image, window), self.axes.index(Axis.VALID)
+        extents[position] = [
+            (bound_of(mine, begin, theirs, context), bound_of(mine, end, theirs, context))
+            for begin, end in extents[position]
         ]
-        if self._rescaled and self._parent_reaches[position := self.axes.index(Axis.VALID)]:
-            assert self.child.valid and self.parent.valid
-            mine, theirs = self.child.valid.period, self.parent.valid.period.element
-            extents[position] = [
-                (bound_of(mine, begin, theirs, context), bound_of(mine, end, theirs, context))
-                for begin, end in extents[position]
-            ]
-        return _boxes(extents, window)
+        return boxes_within(extents, window)
 
     def note_child(self, image: Row, old: Row | None, context: Context) -> None:
         key = self.child_key(image, context)
@@ -144,11 +144,15 @@ class ForeignKeyCheck:
                     "MATCH FULL does not allow mixing of null and nonnull key values.", context
                 )
             return
+        same_key = old is not None and self.child_key(old, context) == key
+        if same_key and not self.axes:
+            return
         window = self.window(context)
-        had = self.child_boxes(old, window) if old is not None and self.child_key(old, context) == key else []
-        for box in self.child_boxes(image, window):
-            for part in uncovered(box, had) if had else [box]:
-                context.session.pending.note(self, (key, part, False))
+        had = self._children.boxes(old, window) if old is not None and same_key else []
+        for box in self._children.boxes(image, window):
+            if box not in had:
+                for part in uncovered(box, had) if had else [box]:
+                    context.session.pending.note(self, (key, part, False))
 
     def verify(self, notes: list[Question | None], context: Context) -> None:
         """A note of None stands for every child."""
@@ -159,53 +163,83 @@ class ForeignKeyCheck:
             if keys := {key for key, _, lost in questions if lost is exclusive}:
                 self.lock(keys, exclusive, context)
         latest = context.transaction.latest()
-        gaps: dict[Row, list[tuple[Box, bool]]] = {}
+        asked: dict[Row, list[tuple[Box, bool]]] = {}
         for key, box, lost in questions:
-            for gap in self.uncovered(key, box, latest, context):
-                gaps.setdefault(key, []).append((gap, lost))
-        for key, image in self.children(gaps, latest, context):
-            for gap, lost in gaps[key]:
-                if self.child_boxes(image, gap):
-                    raise self.still_referenced(image, context) if lost else self._orphan(image, context)
+            asked.setdefault(key, []).append((box, lost))
+        for image, gaps in self.children_in(self.gaps(asked, latest, context), latest, context):
+            raise self.still_referenced(image, context) if gaps[0][1] else self._orphan(image, context)
         latest.release()
 
     def verify_table(self, context: Context) -> None:
         self.lock(None, False, context)
         latest, window = context.transaction.latest(), self.window(context)
-        for batch in latest.scan(self.child.storage_id, image_slots(self.child), history=self.history):
-            covered: set[tuple[Row, Box]] = set()
-            for image in batch:
-                key = self.child_key(image, context)
-                if key is None:
+        batches = latest.scan(self.child.storage_id, image_slots(self.child), history=self.history)
+        images = chain.from_iterable(batches)
+        while True:
+            asked: dict[Row, dict[Box, Row]] = {}
+            image = None
+            for image in islice(images, _CHILDREN_AT_ONCE):
+                if (key := self.child_key(image, context)) is None:
                     self.note_child(image, None, context)
                     continue
-                for box in self.child_boxes(image, window):
-                    if (key, box) not in covered and self.uncovered(key, box, latest, context):
-                        raise self._orphan(image, context)
-                    covered.add((key, box))
+                for box in self._children.boxes(image, window):
+                    asked.setdefault(key, {}).setdefault(box, image)
+            if image is None:
+                break
+            for key, boxes in asked.items():
+                for _, orphan in self._gaps(key, list(boxes.items()), latest, context):
+                    raise self._orphan(orphan, context)
         latest.release()
 
     def lock(self, keys: Collection[Row] | None, exclusive: bool, context: Context) -> None:
         lock_keys(context.transaction, ("referenced", self.index.oid), keys, exclusive)
 
-    def uncovered(self, key: Row, box: Box, latest: Snapshot, context: Context) -> list[Box]:
+    def gaps(
+        self, asked: dict[Row, list[tuple[Box, Tag]]], latest: Snapshot, context: Context
+    ) -> dict[Row, list[tuple[Box, Tag]]]:
+        """The parts of each key's boxes in which no parent holds it."""
+        return {
+            key: gaps for key, boxes in asked.items() if (gaps := self._gaps(key, boxes, latest, context))
+        }
+
+    def _gaps(
+        self, key: Row, boxes: list[tuple[Box, Tag]], latest: Snapshot, context: Context
+    ) -> list[tuple[Box, Tag]]:
         tasks.pause()
         if None in key:
-            return [box]
-        parent, within = self.parent, None
-        if Axis.VALID in self.axes and parent.valid and not self._rescaled and self.index.slots[len(key) :]:
-            position = self.axes.index(Axis.VALID)
-            if self._parent_reaches[position]:
-                within = Range(box[position][0], None, low_inclusive=False)
-        history = self.history and parent.visibility is Visibility.SEALED
-        rows = latest.lookup(
-            parent.storage_id, self.index.storage_id, key, image_slots(parent) if box else (), history, within
-        )
-        if not box:
-            return [] if rows else [box]
-        return uncovered(box, [part for row in rows for part in self.parent_boxes(row, box, context)])
+            return boxes
+        if not self.axes:
+            return [] if self._holders(key, None, latest) else boxes
+        window = hull(box for box, _ in boxes) if boxes[1:] else boxes[0][0]
+        closing = self._closing
+        nearby = [within for within, _ in closing.nearby(window)] if closing and self._long_histories else []
+        for within in (*nearby, closing and closing.onward(window)):
+            rows = self._holders(key, within, latest)
+            self._long_histories |= len(rows) > LONG_HISTORY
+            bare = uncovered(window, [box for row in rows for box in self.parent_boxes(row, window, context)])
+            if not bare:
+                return []
+        missing = Timetable([(box, None) for box in bare])
+        return [(gap, tag) for box, tag in boxes for gap, _ in missing.meeting(box)]
 
-    def children(
+    def _holders(self, key: Row, within: Range | None, latest: Snapshot) -> list[Row]:
+        history = self.history and self.parent.visibility is Visibility.SEALED
+        return latest.lookup(
+            self.parent.storage_id, self.index.storage_id, key, self._parent_image, history, within
+        )
+
+    def children_in(
+        self, times: dict[Row, list[tuple[Box, Tag]]], latest: Snapshot, context: Context
+    ) -> Iterator[tuple[Row, list[tuple[Box, Tag]]]]:
+        """Each child that holds a key at one of its `times`, with those times cut to its own."""
+        timetables = {key: Timetable(boxes) for key, boxes in times.items()}
+        windows = {key: hull(box for box, _ in boxes) for key, boxes in times.items()} if self.axes else {}
+        for key, image in self._holding(times, latest, context):
+            boxes = self._children.boxes(image, windows.get(key, ()))
+            if found := [entry for box in boxes for entry in timetables[key].meeting(box)]:
+                yield image, found
+
+    def _holding(
         self, keys: Collection[Row], latest: Snapshot, context: Context
     ) -> Iterator[tuple[Row, Row]]:
         """The child rows that hold any of the keys: through an index, else in one scan."""
@@ -259,15 +293,6 @@ class ForeignKeyCheck:
         detail = f'Key {key} is {"" if restricted else "still "}referenced from table "{child}".'
         state = SqlState.RESTRICT_VIOLATION if restricted else SqlState.FOREIGN_KEY_VIOLATION
         return violation(state, message, detail, self.child, name, context)
-
-
-def _extents(reach: Reach | None, image: Row, always: Extent) -> list[Extent]:
-    """A table without a dimension is the same all along it."""
-    return [always] if reach is None else reach.dimension.extents(image)
-
-
-def _boxes(extents: list[list[Extent]], window: Box) -> list[Box]:
-    return [box for whole in product(*extents) if (box := common(whole, window)) is not None]
 
 
 def foreign_keys(child: Table, context: Context) -> list[ForeignKeyCheck]:

@@ -35,7 +35,10 @@ def valid_now(period: PeriodType, context: Context) -> int:
 
 def bound_of(period: PeriodType, value: Value, source: Type, context: Context) -> int:
     """A datetime as a raw bound of `period`: cut to the granule, with the ends of time as the infinities."""
-    instant = _cut(period, source)(context, value)
+    return _with_ends_of_time(period, _cut(period, source)(context, value))
+
+
+def _with_ends_of_time(period: PeriodType, instant: int) -> int:
     if instant >= period.scale.highest:
         return period.forever
     return period.beginning if instant <= period.scale.lowest else instant
@@ -82,11 +85,12 @@ def _declared_bounds(table: Table) -> list[Step]:
         return []
     declared, period = axis_dimension(table, Axis.VALID).declared, valid.period
     assert isinstance(declared, ColumnDimension)
+    cut = _cut(period, declared.element)
 
     def raw(place: Row, unbounded: int, context: Context) -> int:
         if not place[1:]:
             return unbounded
-        instant = bound_of(period, declared.value(place), declared.element, context)
+        instant = _with_ends_of_time(period, cut(context, declared.value(place)))
         return (
             instant if instant in (period.beginning, period.forever) else instant + place[2] * period.granule
         )
@@ -96,6 +100,10 @@ def _declared_bounds(table: Table) -> list[Step]:
             begin, end = raw(low, period.beginning, context), raw(high, period.forever, context)
             if begin < end:
                 return begin, end
+            # A range beyond an end of time, or inside one granule, still needs a place in the indexes.
+            if end == period.beginning:
+                return end, period.scale.lowest
+            return (period.scale.highest, begin) if begin == period.forever else (end - period.granule, end)
         return None, None
 
     return [_setting((valid.begin_slot, valid.end_slot), bounds)]

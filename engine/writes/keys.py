@@ -2,6 +2,12 @@
 
 A writer looks before it writes, and waits while another open transaction holds a rival row. Nothing
 runs between that look and the write, so of two racing writers the second always meets the first.
+
+In a long history it looks only as far as the first row that ends after its own. Any later row that
+reached back to the new one would overlap that row too, which the key rules out:
+
+    stored    [--)[--)      [--)[--)[--)[--)
+    new              [----)  ^ the look stops here
 """
 
 from __future__ import annotations
@@ -15,10 +21,13 @@ from whilom.engine.plan.changes import image_slots
 from whilom.engine.plan.dimensions import AxisDimension, ColumnDimension
 from whilom.engine.plan.temporal import Axis
 from whilom.engine.types.core import Row
-from whilom.engine.writes.boxes import Box, common, first_overlap
-from whilom.engine.writes.regions import Region, reaches
+from whilom.engine.writes.boxes import Box, Timetable, common, first_overlap, hull
+from whilom.engine.writes.regions import LONG_HISTORY, Closing, Region, reaches
 from whilom.engine.writes.violations import column_parts, key_text, violation
 from whilom.storage import ROW_ID, Loader, Transaction, tasks
+
+# A stored row, and the other open transaction, if any, that has written or ended it.
+Holder = tuple[Row, Transaction | None]
 
 
 class UniqueKey:
@@ -31,14 +40,20 @@ class UniqueKey:
         self.name = constraint.name if constraint else index.name
         self.period = constraint.period if constraint else None
         scope = constraint.scope if constraint else TimeScope()
-        self.region = Region(table, reaches(table, scope, self.period, past=existing))
+        self._reaches = reaches(table, scope, self.period, past=existing)
+        self.region = Region([*self._reaches.values()])
         self.history = table.visibility is Visibility.SEALED and (
             scope.system is Reading.NONSEQUENCED or (existing and scope.system is Reading.SEQUENCED)
         )
         self.existing = existing
         guard = () if index.guard_slot is None else (index.guard_slot,)
         self.slots = guard + tuple(key.slot for key in index.keys)
-        self._closed = len(index.slots) > len(self.slots)
+        self._closing = Closing.of(table, index, self.region.reaches)
+        self._always_apart = (
+            [(reach.window, reach.from_now) for reach in self.region.reaches]
+            == [(reach.dimension.everything, None) for reach in self.region.reaches[:1]]
+        ) and not (self.history or (constraint and constraint.deferrable))
+        self._long_histories = False  # whether one has been met
         self._image = image_slots(table)
 
     def renewed(self, context: Context) -> UniqueKey | None:
@@ -62,50 +77,78 @@ class UniqueKey:
             reach.dimension.extents(old) == reach.dimension.extents(new) for reach in self.region.reaches
         )
 
-    def rivals(self, image: Row, context: Context) -> tuple[list[Row], Transaction | None]:
-        """The other rows that clash with this one, or a transaction whose end will tell."""
+    def rivals(self, image: Row, context: Context, crowded: set[Row]) -> tuple[list[Row], Transaction | None]:
+        """The other rows that clash with this one, or a transaction whose end will tell.
+
+        If many rows had to be read, the key is added to `crowded`.
+        """
         key = self.key(image)
+        if key is None:
+            return [], None
         found: dict[int, Row] = {}
-        if key is not None:
-            for box in self.region.boxes(image, self.region.window(context)):
-                for row, other in self._holders(key, box, context):
-                    if row[ROW_ID] != image[ROW_ID] and self.region.boxes(row, box):
-                        if other is not None:
-                            return [], other
-                        found[row[ROW_ID]] = row
+        for box in self.region.boxes(image, self.region.window(context)):
+            holders = self._neighbours(key, box, context) if self._long_histories else None
+            if holders is None:
+                holders = self._holders(key, box, context)
+            if len(holders) > LONG_HISTORY:
+                self._long_histories = True
+                crowded.add(key)
+            for row, other in holders:
+                if row[ROW_ID] != image[ROW_ID] and self.region.boxes(row, box):
+                    if other is not None:
+                        return [], other
+                    found[row[ROW_ID]] = row
         return list(found.values()), None
 
-    def _holders(self, key: Row, box: Box, context: Context) -> list[tuple[Row, Transaction | None]]:
+    def _neighbours(self, key: Row, box: Box, context: Context) -> list[Holder] | None:
+        """The holders up to one that ends after the box. None unless those are known to be all that matter."""
+        closing = self._closing
+        if closing is None or not self._always_apart or self in context.session.pending.immediate:
+            return None
+        for within, end in closing.nearby(box):
+            holders = context.transaction.probe(
+                self.table.storage_id, self.index.storage_id, key, self._image, within
+            )
+            if any(other is not None for _, other in holders):
+                return None
+            if any(row[closing.slot] > end for row, _ in holders):
+                return holders
+        return None
+
+    def _holders(self, key: Row, box: Box, context: Context) -> list[Holder]:
         table, index, transaction = self.table.storage_id, self.index.storage_id, context.transaction
-        within = self.region.closing_range(box) if box and self._closed else None
+        within = self._closing and self._closing.onward(box)
         holders = transaction.probe(table, index, key, self._image, within)
         if self.history:
             live = {row[ROW_ID] for row, _ in holders}
             latest = transaction.latest()
-            holders += [
-                (r, None)
-                for r in latest.lookup(table, index, key, self._image, True, within)
-                if r[ROW_ID] not in live
-            ]
+            versions = latest.lookup(table, index, key, self._image, True, within)
+            holders += [(row, None) for row in versions if row[ROW_ID] not in live]
             latest.release()
         return holders
 
     def verify(self, notes: list[tuple[Row, Box] | Loader], context: Context) -> None:
         """Each note is a key and the time in which it may be held twice, or a whole load."""
-        for note in dict.fromkeys(notes):
-            if not isinstance(note, tuple):
+        doubts: dict[Row, list[Box]] = {}
+        for note in notes:
+            if isinstance(note, tuple):
+                doubts.setdefault(note[0], []).append(note[1])
+            else:
                 self.verify_table(context, note)
-                continue
-            key, box = note
-            while True:
-                holders = [
-                    (r, other) for r, other in self._holders(key, box, context) if self.region.boxes(r, box)
-                ]
-                self._refuse_overlap([row for row, other in holders if other is None], box, context)
-                waiting = next((other for _, other in holders if other is not None), None)
-                if waiting is None:
-                    break
-                context.transaction.wait_for(waiting)
+        for key, boxes in doubts.items():
+            tasks.pause()
+            while (other := self._verify_key(key, boxes, context)) is not None:
+                context.transaction.wait_for(other)
+
+    def _verify_key(self, key: Row, boxes: list[Box], context: Context) -> Transaction | None:
+        """Fail for a sure clash, and give a transaction whose end may bring one."""
+        window, doubted = hull(boxes), Timetable([(box, None) for box in set(boxes)])
+        holders = self._holders(key, window, context)
+        self._refuse_overlap([row for row, other in holders if other is None], window, context)
+        for row, other in holders:
+            if other is not None and any(map(doubted.meeting, self.region.boxes(row, window))):
+                return other
+        return None
 
     def _refuse_overlap(self, rows: list[Row], window: Box, context: Context) -> None:
         if len(rows) > 1 and (
@@ -116,23 +159,24 @@ class UniqueKey:
     def verify_table(self, context: Context, loaded: Loader | None = None) -> None:
         window = self.region.window(context)
         period = self._raw_period()
-        if self.history or self.index.guard_slot is not None or (window and period is None):
-            for rows in self._rows_by_key(context):
-                self._refuse_overlap(rows, window, context)
-            return
-        during = {"during": window[0]} if window and self.period is None else {}
-        pair = context.transaction.find_clash(
-            self.table.storage_id,
-            self.index.storage_id,
-            len(self.slots),
-            self._image,
-            period=period,
-            nulls_distinct=self.index.nulls_distinct,
-            loaded=loaded,
-            **during,
-        )
-        if pair is not None:
-            raise self.clash(pair[1], pair[0], context)
+        if not (self.history or self.index.guard_slot is not None or (window and period is None)):
+            during = {"during": window[0]} if window and self.period is None else {}
+            pair = context.transaction.find_clash(
+                self.table.storage_id,
+                self.index.storage_id,
+                len(self.slots),
+                self._image,
+                period=period,
+                nulls_distinct=self.index.nulls_distinct,
+                loaded=loaded,
+                **during,
+            )
+            if pair is None:
+                return
+            # Raw bounds run together beyond the ends of time, where declared columns still differ.
+            self._refuse_overlap(list(pair), window, context)
+        for rows in self._rows_by_key(context):
+            self._refuse_overlap(rows, window, context)
 
     def _raw_period(self) -> tuple[int, int] | None:
         """The two slots that hold the key's only dimension, if there are such."""
@@ -188,7 +232,7 @@ class UniqueKey:
 
     def _when(self, image: Row, other: Row, context: Context) -> str:
         valid = self.table.valid
-        if valid is None or valid.kind is ValidKind.DECLARED or Axis.VALID not in self.region.axes:
+        if valid is None or valid.kind is ValidKind.DECLARED or Axis.VALID not in self._reaches:
             return ""
         shared = common(*(((row[valid.begin_slot], row[valid.end_slot]),) for row in (image, other)))
         return f" during {valid.period.format(shared[0], context)}" if shared else ""

@@ -6,7 +6,7 @@ from collections.abc import Iterable, Sequence
 from itertools import chain
 
 from whilom.engine.bind.changes.loads import Load, bind_load, insert_query
-from whilom.engine.catalog.model import Column, Table, Visibility
+from whilom.engine.catalog.model import Column, Table, ValidKind, Visibility
 from whilom.engine.context import Context
 from whilom.engine.errors import SqlError, SqlState
 from whilom.engine.execute import compile_function
@@ -84,7 +84,26 @@ def load_rows(
     return count
 
 
-load_columns = load_rows
+def load_tuples(
+    table: Table, columns: Sequence[Column], batches: Iterable[Iterable[Row]], context: Context
+) -> int:
+    """Store and count the rows of a state or event table that hold `columns`, then a whole stamp."""
+    assert table.valid is not None
+    step, events = table.valid.period.scale.step, table.valid.kind is ValidKind.EVENT
+    count = 0
+
+    def by_period(batch: Iterable[Row]) -> list[Row]:
+        nonlocal count
+        rows = list(batch)
+        count += len(rows)
+        return [
+            (*row[:-1], (part, step(part)) if events and part is not None else part)
+            for row in rows
+            for part in ((None,) if row[-1] is None else row[-1])
+        ]
+
+    load_rows(table, columns, map(by_period, batches), context, valid_given=True)
+    return count
 
 
 def _as_vectors(table: Table, load: Load, batch: Batch, context: Context) -> list[Vector] | None:

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator, Sequence
 
 from whilom.engine.bind.changes.loads import delete_everything
-from whilom.engine.catalog.model import Assertion, Constraint, Index, Reading, Table
+from whilom.engine.catalog.model import Assertion, Constraint, Index, Reading, Table, View
 from whilom.engine.context import Context
 from whilom.engine.plan.changes import image_slots
 from whilom.engine.planner import plan_program
@@ -50,6 +50,15 @@ def validate_index(table: Table, index: Index, context: Context) -> None:
 
 def validate_assertion(assertion: Assertion, context: Context) -> None:
     Condition(None, assertion, context).verify([Touch(0)], context)
+
+
+def validate_readers(relation: Table | View, context: Context) -> None:
+    """Check again the assertions and CHECKs that read a relation whose meaning has changed."""
+    readers = context.catalog.readers_of(relation)
+    for assertion in readers.assertions:
+        validate_assertion(assertion, context)
+    for holder, constraint in readers.checks:
+        validate_constraint(holder, constraint, context)
 
 
 def validate_periods(table: Table, context: Context) -> None:

@@ -207,8 +207,9 @@ def _change_portions(
     writer: TableWriter, rows: dict[int, tuple[Row, list[Edit]]], dimensions: list[Dimension], result: _Result
 ) -> None:
     changed = set()
-    for row_id, (old, edits) in rows.items():
+    for row_id in sorted(rows):  # so that two statements lock the rows that they share in one order
         tasks.pause()
+        old, edits = rows[row_id]
         for edit in writer.change(old, edits, dimensions):
             changed.add(tuple_key(writer.table, old) if writer.rules.tuples else row_id)
             if result.node.after:
@@ -255,11 +256,5 @@ def _describe(node: Write) -> Description:
             portion.axis.value if portion.axis else portion.name or "" for portion in node.portions
         )
         return Description(f"{verb} on {node.table.name}", (("Portion", portions),) if portions else ())
-    verb = (
-        "Insert"
-        if isinstance(node, Insert)
-        else "Delete History"
-        if isinstance(node, DeleteHistory)
-        else "Open"
-    )
+    verb = {Insert: "Insert", DeleteHistory: "Delete History", FirstOpenWrite: "Open"}[type(node)]
     return Description(f"{verb} on {node.table.name}")

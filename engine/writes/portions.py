@@ -27,7 +27,9 @@ class Edit(NamedTuple):
 
 def identical(one: Row | None, other: Row | None) -> bool:
     """By repr, because 1.0 is not 1.00 to a reader, and NaN is NaN."""
-    return one is other or repr(one) == repr(other)
+    if one is None or other is None:
+        return one is other
+    return all(a is b or repr(a) == repr(b) for a, b in zip(one, other, strict=True))
 
 
 def whole_box(image: Row, dimensions: Sequence[Dimension]) -> Box | None:

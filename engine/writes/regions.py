@@ -2,18 +2,29 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from itertools import product
 
-from whilom.engine.catalog.model import Reading, Table, TimeScope, ValidKind, Visibility
+from whilom.engine.catalog.model import Index, Reading, Table, TimeScope, ValidKind, Visibility
 from whilom.engine.context import Context
-from whilom.engine.plan.dimensions import Dimension, Extent, axis_dimension, column_dimension
+from whilom.engine.plan.dimensions import (
+    AxisDimension,
+    Dimension,
+    Extent,
+    axis_dimension,
+    column_dimension,
+)
 from whilom.engine.plan.temporal import Axis
 from whilom.engine.types import PeriodType
 from whilom.engine.types.core import Row
 from whilom.engine.writes.boxes import Box, common
 from whilom.engine.writes.images import valid_now
-from whilom.storage import Range
+from whilom.storage import FOREVER, SYSTEM_END, Range
+
+# From this many rows of one key on, it pays not to read them all for each write.
+LONG_HISTORY = 16
+_WIDENINGS = (4, 256, 65536)
 
 
 @dataclass(frozen=True)
@@ -54,27 +65,79 @@ def reaches(
 
 
 class Region:
-    """The boxes of a table's rows in some dimensions."""
+    """The boxes of a table's rows. Along a dimension that it lacks, which is None, it is always the same."""
 
-    def __init__(self, table: Table, by_axis: dict[Axis | None, Reach]) -> None:
-        self.axes = tuple(by_axis)
-        self.reaches = tuple(by_axis.values())
-        self._valid = table.valid
-        self._open = table.visibility is Visibility.OPEN
+    def __init__(self, reaches: Sequence[Reach | None]) -> None:
+        self.reaches = tuple(reach for reach in reaches if reach is not None)
+        self._dimensions = [reach and reach.dimension for reach in reaches]
+        self._only = self._dimensions[0] if len(reaches) == 1 else None
 
     def window(self, context: Context) -> Box:
-        return tuple(reach.at(context) for reach in self.reaches)
+        return tuple([reach.at(context) for reach in self.reaches])
+
+    def extents(self, image: Row, window: Box) -> list[list[Extent]]:
+        pairs = zip(self._dimensions, window, strict=True)
+        return [dimension.extents(image) if dimension else [always] for dimension, always in pairs]
 
     def boxes(self, image: Row, window: Box) -> list[Box]:
         if not window:
             return [()]
-        whole = product(*(reach.dimension.extents(image) for reach in self.reaches))
-        return [box for extents in whole if (box := common(extents, window)) is not None]
+        if self._only is None:
+            return boxes_within(self.extents(image, window), window)
+        ((low, high),) = window
+        return [
+            ((begin if begin > low else low, end if end < high else high),)
+            for begin, end in self._only.extents(image)
+            if begin < high and low < end and low < high
+        ]
 
-    def closing_range(self, box: Box) -> Range | None:
-        """A bound on the slot that closes the table's indexes, which skips the rows that end before `box`."""
-        extents = dict(zip(self.axes, box, strict=True))
-        closing = Axis.VALID if self._valid else Axis.SYSTEM if self._open else None
-        if closing is not None and closing in extents:
-            return Range(extents[closing][0], None, low_inclusive=False)
+
+def boxes_within(extents: list[list[Extent]], window: Box) -> list[Box]:
+    return [box for whole in product(*extents) if (box := common(whole, window)) is not None]
+
+
+@dataclass(frozen=True)
+class Closing:
+    """The last slot of a temporal table's index: each row's end on the dimension at `position` of a box.
+
+    So the rows of one key stand in the order of their ends, and those that end before a box are skipped.
+    """
+
+    position: int
+    slot: int
+    period: PeriodType | None = None  # of the raw bounds, if the dimension is the columns that declare them
+
+    @staticmethod
+    def of(table: Table, index: Index, dimensions: Sequence[Reach | None]) -> Closing | None:
+        valid = table.valid
+        slot = valid.end_slot if valid else SYSTEM_END
+        declared = valid and valid.name and column_dimension(table, valid.name)
+        for position, reach in enumerate(dimensions if index.slots[-1:] == (slot,) else ()):
+            dimension = reach and reach.dimension
+            if isinstance(dimension, AxisDimension) and dimension.end_slot == slot:
+                return Closing(position, slot)
+            if valid and declared and getattr(dimension, "columns", ()) == declared.columns:
+                return Closing(position, slot, valid.period)
         return None
+
+    def _raw(self, box: Box) -> tuple[int | None, int | None]:
+        """The box's extent in the slot's terms. None is an end of time."""
+        begin, end = box[self.position]
+        if self.period is None:
+            return begin, end
+        scale = self.period.scale
+        low, high = (p[1] if p[1:] and scale.lowest < p[1] < scale.highest else None for p in (begin, end))
+        return low and scale.floor(low), high
+
+    def onward(self, box: Box) -> Range | None:
+        """Holds the end of every row that meets the box."""
+        begin = self._raw(box)[0]
+        return None if begin is None else Range(begin, None)
+
+    def nearby(self, box: Box) -> Iterator[tuple[Range, int]]:
+        """Ever longer first parts of `onward`, each with the box's end."""
+        begin, end = self._raw(box)
+        if begin is not None and end is not None:
+            for factor in _WIDENINGS:
+                if (until := end + (end - begin) * factor) < FOREVER:
+                    yield Range(begin, until), end

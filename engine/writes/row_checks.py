@@ -30,7 +30,7 @@ def reads_tables(constraint: Constraint) -> bool:
 def constraint_check(
     table: Table, constraint: Constraint, context: Context, existing: bool = False
 ) -> RowCheck | None:
-    region = Region(table, reaches(table, constraint.scope, None, past=existing))
+    region = Region([*reaches(table, constraint.scope, None, past=existing).values()])
 
     def binds(context: Context, image: Row) -> bool:
         return bool(region.boxes(image, region.window(context)))
@@ -40,7 +40,7 @@ def constraint_check(
         holds = compile_function(variables, [over_image(constraint.check, table, variables, context, BOOL)])
 
         def condition(context: Context, image: Row) -> None:
-            if binds(context, image) and holds(context, *image)[0] is False:
+            if (not region.reaches or binds(context, image)) and holds(context, *image)[0] is False:
                 raise check_violation(table, constraint.name, None if existing else image, context)
 
         return condition

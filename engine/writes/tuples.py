@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
+from itertools import chain
 
 import numpy as np
 
@@ -14,7 +15,9 @@ from whilom.engine.plan.dimensions import axis_dimension
 from whilom.engine.plan.temporal import Axis
 from whilom.engine.types.core import Row
 from whilom.engine.writes.key_locks import lock_keys
-from whilom.storage import ROW_ID, SYSTEM_BEGIN, SYSTEM_END
+from whilom.storage import ROW_ID, SYSTEM_BEGIN, SYSTEM_END, Range, Snapshot, tasks
+
+_SEARCHED_COLUMNS = 2
 
 
 def holds_tuples(table: Table) -> bool:
@@ -35,7 +38,7 @@ def merge(
     for image in added:
         groups.setdefault(tuple_key(table, image), []).append(image)
     lock_keys(context.transaction, ("tuples", table.oid), None if everything else groups, exclusive=True)
-    for image in _stored(table, None if everything else [rows[0] for rows in groups.values()], context):
+    for image in _stored(table, None if everything else added, context):
         key = tuple_key(table, image)
         if everything or key in groups:
             groups.setdefault(key, []).append(image)
@@ -57,14 +60,39 @@ def merge(
     return removed, [(*dimension.cut(tuples[n][0], (begin, end))[:-1], None) for n, begin, end in wanted]
 
 
-def _stored(table: Table, like: Iterable[Row] | None, context: Context) -> Iterator[Row]:
-    """At least the stored rows that equal one of `like`."""
+def _stored(table: Table, like: list[Row] | None, context: Context) -> Iterator[Row]:
+    """At least the stored rows that equal one of `like`, and meet it or come after it."""
+    assert table.valid is not None
     latest, slots = context.transaction.latest(), image_slots(table)
     index = next((index for index in table.indexes if index.guard_slot is None), None)
-    if index is None or like is None:
-        for batch in latest.scan(table.storage_id, slots):
-            yield from batch
+    if like is None:
+        yield from chain.from_iterable(latest.scan(table.storage_id, slots))
+    elif index is None:
+        yield from _search(table, like, latest)
     else:
-        for key in {tuple(image[part.slot] for part in index.keys) for image in like}:
-            yield from latest.lookup(table.storage_id, index.storage_id, key, slots)
+        earliest: dict[Row, int] = {}
+        for image in like:
+            key, begin = tuple([image[part.slot] for part in index.keys]), image[table.valid.begin_slot]
+            earliest[key] = min(begin, earliest.get(key, begin))
+        for key, begin in earliest.items():
+            tasks.pause()
+            yield from latest.lookup(
+                table.storage_id, index.storage_id, key, slots, within=Range(begin, None)
+            )
     latest.release()
+
+
+def _search(table: Table, like: list[Row], latest: Snapshot) -> Iterator[Row]:
+    """With no index, read the columns whose values compare as they are, and fetch the rows that agree there."""
+    assert table.valid is not None
+    plain = [c.slot for c in table.columns if c.stamp is None and c.type.ordered and c.type.key is None]
+    slots = plain[:_SEARCHED_COLUMNS]
+    wanted = {tuple([image[slot] for slot in slots]) for image in like}
+    bounds = {table.valid.end_slot: Range(min(image[table.valid.begin_slot] for image in like), None)}
+    for slot, values in zip(slots, zip(*wanted, strict=True), strict=True):
+        if all(type(value) in (int, str) for value in values):
+            bounds[slot] = Range(min(values), max(values))
+    for batch in latest.scan(table.storage_id, (*slots, ROW_ID), bounds=bounds):
+        for row in [row for row in batch if row[:-1] in wanted]:
+            if (image := latest.fetch(table.storage_id, row[-1], image_slots(table))) is not None:
+                yield image

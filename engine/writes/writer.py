@@ -19,7 +19,7 @@ from whilom.engine.writes.portions import Edit, divide, effective, whole_box
 from whilom.engine.writes.row_checks import row_checks
 from whilom.engine.writes.tuples import holds_tuples, merge
 from whilom.engine.writes.violations import null_violation
-from whilom.storage import FOREVER, ROW_ID, SYSTEM_BEGIN, SYSTEM_END
+from whilom.storage import FOREVER, ROW_ID, SYSTEM_BEGIN, SYSTEM_END, tasks
 
 
 class TableRules:
@@ -72,6 +72,7 @@ class TableWriter:
         self.table, self.context, self.rules = table, context, rules
         self._transaction = context.transaction
         self._unmerged: list[Row] = []
+        self._crowded: dict[UniqueKey, set[Row]] = {key: set() for key in rules.keys}
         self._verdict = verdict_to_keep_up(table, context)
         self._watched = rules.watched or self._verdict is not None
 
@@ -92,7 +93,8 @@ class TableWriter:
         """For each key, the rows that clash with `image`, once no open transaction is among them."""
         found: list[list[Row]] = []
         while len(found) < len(keys):
-            rows, other = keys[len(found)].rivals(image, self.context)
+            key = keys[len(found)]
+            rows, other = key.rivals(image, self.context, self._crowded[key])
             if other is None:
                 found.append(rows)
             else:
@@ -102,6 +104,11 @@ class TableWriter:
 
     def _claim(self, image: Row, keys: Sequence[UniqueKey]) -> None:
         """A rival is no error yet: the statement may still change or remove it."""
+        # A long history is read once more when the statement ends, and not for each row.
+        later = [key for key in keys if (crowded := self._crowded[key]) and key.key(image) in crowded]
+        for key in later:
+            self._note_key(key, image)
+        keys = [key for key in keys if key not in later] if later else keys
         for key, rivals in zip(keys, self.rivals(image, keys), strict=True):
             if rivals:
                 self._note_key(key, image)
@@ -161,6 +168,14 @@ class TableWriter:
 
     def change(self, old: Row, edits: Sequence[Edit], dimensions: Sequence[Dimension]) -> list[Edit]:
         """Change portions of a row, and return the edits as they took effect."""
+        if not dimensions:
+            new = edits[0].new
+            done = (
+                self.replace(old, (), True)
+                if new is None
+                else self.update(old, self.prepare(new)) is not None
+            )
+            return [edits[0]] if done else []
         whole = whole_box(old, dimensions)
         edits = [] if whole is None else effective(edits, whole)
         if whole is None or not edits:
@@ -199,6 +214,8 @@ class TableWriter:
             removed, added = merge(self.table, self._unmerged, self.context, merge_everything)
             self._unmerged = []
             for image in removed:
+                tasks.pause()
                 self._transaction.delete(self.table.storage_id, image[ROW_ID])
             for image in added:
+                tasks.pause()
                 self._store(image)

@@ -191,7 +191,8 @@ def bind_set(
             if value is None:
                 refuse_default_for_part(target)
                 if column.stamp is None:
-                    result.image[column.slot] = stored_default(table, column, binder.context)
+                    own = subject.own_defaults().get(column.number)
+                    result.image[column.slot] = own or stored_default(table, column, binder.context)
                 continue
             require_writable(column, inserting=False)
             value = assign(binder, value, part_type(column.type, target), column.name, position)

@@ -34,7 +34,7 @@ class ColumnList:
         self.targets = list(written) or [tree.Target(name) for name in subject.column_names()]
         self.columns: list[Column | None] = []
         self._types: list[Type | None] = []
-        self._defaults: dict[int, Expr] = {}
+        self._defaults = subject.own_defaults()
         seen: dict[str, tree.Target] = {}
         for target in written:
             earlier = seen.setdefault(target.column, target)
@@ -110,4 +110,4 @@ class ColumnList:
             c.number: c for c, t in zip(self.columns, self.targets, strict=True) if c and t.path
         }.values():
             given[column.number] = coerce(binder, given[column.number], column.type, Coercion.ASSIGNMENT)
-        return given, valid
+        return self.subject.own_defaults() | given, valid

@@ -39,6 +39,7 @@ class Violations:
     system_period: PeriodType | None
     from_now: bool
     timed: frozenset[int]  # the tables whose rows matter only during their own valid time
+    opaque: bool  # it calls functions, which may read any row of any table
 
 
 def bind_violations(holder: Table | None, rule: Assertion | Constraint, context: Context) -> Violations:
@@ -73,7 +74,9 @@ def bind_violations(holder: Table | None, rule: Assertion | Constraint, context:
         and holder.valid.kind in (ValidKind.STATE, ValidKind.EVENT)
     )
     from_now = scope.valid is Reading.CURRENT and not whole_history
-    return Violations(plan, next(iter(periods), None), system, from_now, _timed_tables(plan))
+    opaque = bool(bound.usage.functions)
+    timed = frozenset() if opaque else _timed_tables(plan)
+    return Violations(plan, next(iter(periods), None), system, from_now, timed, opaque)
 
 
 def _rows_of(table: Table, bound: BoundExpression, scope: TimeScope) -> Plan:

@@ -40,6 +40,7 @@ def bind_merge(binder: Binder, statement: tree.Merge, outer: Scope) -> BoundChan
     with_scope, under_with = bind_with(binder, statement.with_clause, outer)
     base = Scope(with_scope)
     rows = subject.stored(base)
+    rows.show_others(binder, base)
     reach = Reach(rows.source.plan)
     reach.from_now(rows, subject.table)
     reach.visible(rows, subject.table)

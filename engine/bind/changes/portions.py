@@ -13,7 +13,7 @@ from whilom.engine.bind.coercion import try_coerce
 from whilom.engine.bind.forms import start_of
 from whilom.engine.bind.reading import VISIBLE_NOW, valid_now
 from whilom.engine.bind.scope import Clause, Scope
-from whilom.engine.bind.time_columns import raw_bounds
+from whilom.engine.bind.time_columns import as_bound, raw_bounds
 from whilom.engine.catalog.model import Table, ValidKind, Visibility
 from whilom.engine.errors import SqlError, SqlState, unsupported
 from whilom.engine.plan.changes import Portion
@@ -142,7 +142,7 @@ def _require_order(begin: Value, end: Value, table: Table) -> None:
 def _bounds(binder: Binder, node: tree.Portion, element: Type, scope: Scope) -> Bounds:
     def bind(bound: tree.Expression) -> Expr:
         value = binder.expression(bound, scope.without_entries().within(_BOUND))
-        converted = try_coerce(binder, value, element, Coercion.ASSIGNMENT)
+        converted = try_coerce(binder, as_bound(binder, value, element), element, Coercion.ASSIGNMENT)
         if converted is None:
             message = (
                 f"bound of a portion must be type {element.base.display}, not type {value.type.base.display}"

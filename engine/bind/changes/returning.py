@@ -10,6 +10,7 @@ from whilom.engine.bind.coercion import typed
 from whilom.engine.bind.results import BoundChange, QueryColumn
 from whilom.engine.bind.scope import RETURNING, Scope, Source
 from whilom.engine.bind.targets import bind_targets
+from whilom.engine.bind.tuples import STAMPED
 from whilom.engine.errors import SqlError, SqlState
 from whilom.engine.plan.changes import Image
 from whilom.engine.plan.expressions import Case, Expr, IsNull, Var
@@ -40,6 +41,8 @@ def finish(
         return BoundChange(write((), (), ()), None, tag)
     binder = subject.binder
     row = subject.named(None, scope)
+    if row.entry.valid_kind not in STAMPED:
+        row.show_others(binder, scope)
     old, new = (
         subject.named(name, scope) for name in (returning.old_alias or "old", returning.new_alias or "new")
     )

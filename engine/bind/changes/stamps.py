@@ -9,7 +9,7 @@ from whilom.engine.bind.coercion import coerce
 from whilom.engine.bind.forms import is_untyped, start_of
 from whilom.engine.bind.scope import Scope
 from whilom.engine.bind.stamps import time_operand
-from whilom.engine.catalog.model import Table
+from whilom.engine.catalog.model import Table, ValidKind
 from whilom.engine.context import Context
 from whilom.engine.errors import SqlError, SqlState
 from whilom.engine.plan.expressions import Call, Const, Expr
@@ -41,9 +41,11 @@ def bind_stamp(binder: Binder, node: tree.Expression, table: Table, scope: Scope
     """Periods of the table's type, in order. An instant is one granule: its own or the table's, the coarser."""
     period = valid_period_of(table, start_of(node))
     value = time_operand(binder, node, scope)
-    if is_untyped(value):
-        text = binder.literals.text_of(value) if isinstance(value, Const) and value.value is not None else "["
-        value = coerce(binder, value, operand_type(text, period))
+    if is_untyped(value) and isinstance(value, Const) and value.value is not None:
+        value = coerce(binder, value, operand_type(binder.literals.text_of(value), period))
+    elif is_untyped(value):
+        events = table.valid is not None and table.valid.kind is ValidKind.EVENT
+        value = coerce(binder, value, period.element if events else period)
     type_ = as_granular(value.type) or without_domain(value.type)
     own = element_in(type_)
     cast = bound_cast(own, period.element)

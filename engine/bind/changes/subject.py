@@ -6,8 +6,10 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 
 from whilom.engine.bind.binder import Binder
+from whilom.engine.bind.reading import read_axes
 from whilom.engine.bind.scope import Entry, Scope, Source
 from whilom.engine.bind.tables import scan_table
+from whilom.engine.bind.tuples import STAMPED
 from whilom.engine.bind.usage import RelationUse
 from whilom.engine.catalog.model import Column, SystemTable, Table, ValidKind, Visibility
 from whilom.engine.errors import SqlError, SqlState
@@ -29,6 +31,11 @@ class Rows:
     @property
     def entry(self) -> Entry:
         return self.source.entries[0]
+
+    def show_others(self, binder: Binder, scope: Scope) -> None:
+        """Let NEXT, LAST and VALID look at the table's other rows, as a query would see them."""
+        entry, plan = self.entry, self.source.plan
+        entry.rows = plan if entry.valid_kind in STAMPED else read_axes(binder, plan, entry, scope)
 
 
 class Subject:
@@ -61,6 +68,10 @@ class Subject:
     def needs(self, privilege: str, targets: Iterable[tree.Target]) -> None:
         self.use.privileges.add(privilege)
         self.use.assigned.update(self.column(target).number for target in targets)
+
+    def own_defaults(self) -> dict[int, Expr]:
+        """The defaults that stand in for the table's, by column number. Only a view has any."""
+        return {}
 
     def checked(self, plan: Plan, image: Image, cascaded: bool = False) -> Plan:
         """`plan`, failing where the new `image` would fall out of a view that has a CHECK OPTION."""

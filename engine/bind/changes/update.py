@@ -13,14 +13,14 @@ from whilom.engine.bind.changes.subject import Rows, Subject, as_image
 from whilom.engine.bind.changes.views import subject_of
 from whilom.engine.bind.changes.visibility import bind_period_clause
 from whilom.engine.bind.coercion import condition
-from whilom.engine.bind.reading import join_sequence, named_by_period_predicates, read_axes, sequence, time_of
+from whilom.engine.bind.reading import join_sequence, named_by_period_predicates, sequence, time_of
 from whilom.engine.bind.results import BoundChange
 from whilom.engine.bind.scope import UPDATE, WHERE, Scope, Source
 from whilom.engine.bind.sources import bind_from, check_names_differ
 from whilom.engine.bind.time_columns import raw_bounds
 from whilom.engine.bind.tuples import each_period
 from whilom.engine.bind.with_queries import bind_with
-from whilom.engine.catalog.model import Reading, ValidKind
+from whilom.engine.catalog.model import Reading
 from whilom.engine.errors import SqlError, SqlState
 from whilom.engine.plan.changes import Action, Change, Image
 from whilom.engine.plan.expressions import Expr, Overlaps, Var
@@ -72,13 +72,6 @@ def _reach(subject: Subject, statement: tree.Update | tree.Delete, rows: Rows, s
     return reach
 
 
-def _seen_rows(binder: Binder, rows: Rows, scope: Scope) -> Plan:
-    """The table as a query would see it, for NEXT, LAST and VALID to look at its other rows."""
-    if rows.entry.valid_kind in (ValidKind.STATE, ValidKind.EVENT) or not rows.entry.spans:
-        return rows.source.plan
-    return read_axes(binder, rows.source.plan, rows.entry, scope)
-
-
 def bind_update_or_delete(binder: Binder, statement: tree.Update | tree.Delete, outer: Scope) -> BoundChange:
     _check_options(statement)
     action = Action.UPDATE if isinstance(statement, tree.Update) else Action.DELETE
@@ -95,7 +88,7 @@ def bind_update_or_delete(binder: Binder, statement: tree.Update | tree.Delete, 
     base.level.all_versions = named_by_period_predicates(statement.where)
     rows = subject.stored(base)
     reach = _reach(subject, statement, rows, base)
-    rows.entry.rows = _seen_rows(binder, rows, base)
+    rows.show_others(binder, base)
     plan, scope = reach.plan, base.seeing(rows.source)
     others: Source | None = None
     if statement.from_items:

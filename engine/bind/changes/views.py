@@ -7,6 +7,7 @@ from collections.abc import Iterable
 from whilom.engine.bind.binder import Binder
 from whilom.engine.bind.changes.subject import Rows, Subject
 from whilom.engine.bind.coercion import condition, typed
+from whilom.engine.bind.definitions import bind_definition
 from whilom.engine.bind.scope import SELECT_LIST, WHERE, Entry, EntryColumn, Scope, Source
 from whilom.engine.bind.sources import enter
 from whilom.engine.bind.targets import bind_targets
@@ -177,6 +178,15 @@ class _ViewSubject(Subject):
             column.number for target in targets if (column := self._view.column(target.column))
         )
         self._under.needs(privilege, map(self._target_under, targets))
+
+    def own_defaults(self) -> dict[int, Expr]:
+        defaults = self._under.own_defaults()
+        for column, name in zip(self._view.columns, self._names_under, strict=True):
+            if column.default is not None and name is not None:
+                stored = self._under.column(tree.Target(name))
+                bound = bind_definition(column.default, self.binder.context, target=stored.type)
+                defaults[stored.number] = bound.expression
+        return defaults
 
     def checked(self, plan: Plan, image: Image, cascaded: bool = False) -> Plan:
         option = self._view.check_option

@@ -8,7 +8,7 @@ from whilom.engine.bind.coercion import require
 from whilom.engine.bind.scope import FROM_FUNCTION, Entry, EntryColumn, Scope, Source
 from whilom.engine.bind.sources import enter
 from whilom.engine.bind.tables import scan_table
-from whilom.engine.bind.time_columns import period_value
+from whilom.engine.bind.time_columns import before_forever, period_value
 from whilom.engine.catalog.model import Table, ValidKind, Visibility
 from whilom.engine.errors import SqlError, SqlState
 from whilom.engine.plan.expressions import Compare, Const, Expr, Or, Var
@@ -43,7 +43,7 @@ def _changes(binder: Binder, node: tree.FunctionRef, scope: Scope) -> Source | N
     use = binder.use(table, "select")
     x, y = times = Var("x", TIMESTAMPTZ), Var("y", TIMESTAMPTZ)
     values = [
-        require(binder, time, scope.within(FROM_FUNCTION), TIMESTAMPTZ, "CHANGES")
+        before_forever(require(binder, time, scope.within(FROM_FUNCTION), TIMESTAMPTZ, "CHANGES"))
         for time in call.arguments[1:]
     ]
 

@@ -14,7 +14,7 @@ from whilom.engine.bind.binder import Binder
 from whilom.engine.bind.coercion import coerce
 from whilom.engine.bind.ordering import require_order
 from whilom.engine.bind.result_order import order_timed_result
-from whilom.engine.bind.results import BoundQuery, QueryColumn
+from whilom.engine.bind.results import BoundQuery, QueryColumn, Target
 from whilom.engine.bind.select import SelectBlock
 from whilom.engine.bind.set_operations import common_types, result_columns
 from whilom.engine.bind.time_columns import period_value, split_period, with_time_columns
@@ -27,14 +27,29 @@ from whilom.engine.types import INT8, NUMERIC, PeriodType, period_of
 from whilom.engine.types.core import Coercion, Type
 from whilom.engine.types.periods import as_granular
 
+Named = tuple[
+    tree.Identifier | tree.QualifiedName, list[int]
+]  # with the positions of the columns that it fits
 
-def _lines(
-    columns: Sequence[QueryColumn], types: Sequence[Type], names: Sequence[tree.Identifier], word: str
-) -> dict[int, PeriodType]:
+
+def _by_name(name: tree.Identifier | tree.QualifiedName, columns: Sequence[QueryColumn | Target]) -> Named:
+    return name, [position for position, column in enumerate(columns) if column.name == name.name]
+
+
+def _in_select_list(name: tree.QualifiedName, block: SelectBlock) -> Named:
+    """The name of a result column, or else of the column of FROM that fills one."""
+    targets = block.targets[: block.width]
+    if name.schema is None and (named := _by_name(name, targets))[1]:
+        return named
+    parts = tuple(part for part in (name.database, name.schema, name.name) if part is not None)
+    value = block.binder.expression(tree.ColumnRef(parts, position=name.position), block.scope)
+    return name, [position for position, target in enumerate(targets) if target.value is value][:1]
+
+
+def _lines(names: Sequence[Named], types: Sequence[Type], word: str) -> dict[int, PeriodType]:
     """The position and the period type of each named column, in the order written."""
     lines: dict[int, PeriodType] = {}
-    for name in names:
-        found = [position for position, column in enumerate(columns) if column.name == name.name]
+    for name, found in names:
         if len(found) != 1:
             state = SqlState.AMBIGUOUS_COLUMN if found else SqlState.UNDEFINED_COLUMN
             problem = "is ambiguous" if found else "is not a column of the result"
@@ -103,9 +118,10 @@ def normalized(block: SelectBlock) -> BoundQuery:
     )
     block.untyped, block.list_scope = False, block.list_scope.keeping_literals()
     block.bind_clauses()
+    names = [_in_select_list(name, block) for name in block.select.normalize_on]
     rows = block.finish()
     types = [column.type for column in rows.columns]
-    lines = _lines(rows.columns, types, block.select.normalize_on, "NORMALIZE")
+    lines = _lines(names, types, "NORMALIZE")
     for type_ in types:
         require_order(type_, "an equality operator")
     plan = _timed(binder, rows, types, lines)
@@ -120,7 +136,7 @@ def _expanding(
         return None
     left, right = map(with_time_columns, operands)
     types = common_types(operation, [column.value.type for column in left.columns], right)
-    lines = _lines(left.columns, types, operation.expanding, "EXPANDING")
+    lines = _lines([_by_name(name, left.columns) for name in operation.expanding], types, "EXPANDING")
     columns = result_columns(left, types)
     others = tuple(column.variable for position, column in enumerate(columns) if position not in lines)
     sides = tuple(_timed(binder, side, types, lines) for side in (left, right))

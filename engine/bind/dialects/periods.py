@@ -13,6 +13,7 @@ from whilom.engine.bind.operators import apply_function, apply_operator
 from whilom.engine.bind.results import LiteralMismatch
 from whilom.engine.bind.scope import Scope
 from whilom.engine.bind.stamps import time_operand
+from whilom.engine.bind.time_columns import as_bound
 from whilom.engine.context import Context
 from whilom.engine.errors import SqlError, SqlState
 from whilom.engine.plan.expressions import Call, Const, Expr
@@ -54,8 +55,9 @@ def _reader(expected: Type) -> Callable[[str, Context], Value]:
 @handlers.expression(tree.PeriodConstructor)
 def _constructor(binder: Binder, node: tree.PeriodConstructor, scope: Scope) -> Expr:
     begin, end = time_operand(binder, node.begin, scope), time_operand(binder, node.end, scope)
+    function = binding.constructor(begin.type, end.type, node.includes_begin, node.includes_end)
     return _call(
-        binder, binding.constructor(begin.type, end.type, node.includes_begin, node.includes_end), begin, end
+        binder, function, *(as_bound(binder, bound, function.parameters[0]) for bound in (begin, end))
     )
 
 
@@ -69,7 +71,7 @@ def _length(binder: Binder, node: tree.PeriodLength, scope: Scope) -> Expr:
 @handlers.expression(tree.GranuleStep)
 def _step(binder: Binder, node: tree.GranuleStep, scope: Scope) -> Expr:
     return apply_function(
-        binder, "next" if node.forward else "prior", [binder.expression(node.operand, scope)]
+        binder, "next" if node.forward else "prior", [time_operand(binder, node.operand, scope)]
     )
 
 

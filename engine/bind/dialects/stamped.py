@@ -154,7 +154,9 @@ def _stamped(block: SelectBlock, outer: Scope) -> BoundQuery:
         mentioned = [
             e for e in tables if e.stamp in read or any(free_variables(c.value) & read for c in e.columns)
         ]
-        stamps = [entry.stamp for entry in (tables if block.grouped else mentioned or tables) if entry.stamp]
+        if block.grouped or any(item.expression == tree.Star() for item in block.select.items):
+            mentioned = tables
+        stamps = [entry.stamp for entry in mentioned or tables if entry.stamp]
     values = [*stamps, valid] if valid else stamps
     every = [entry.stamp for entry in _tables(block) if entry.stamp]
     element = common_element([element_in(value.type) for value in values or every])

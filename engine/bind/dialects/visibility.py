@@ -13,7 +13,7 @@ from whilom.engine.bind.reading import VISIBLE_NOW
 from whilom.engine.bind.scope import Entry, EntryColumn, Scope, Source
 from whilom.engine.bind.sources import enter
 from whilom.engine.bind.subqueries import bind_subquery
-from whilom.engine.bind.time_columns import SYSTEM_PERIOD, as_period, raw_bounds
+from whilom.engine.bind.time_columns import SYSTEM_PERIOD, as_bound, as_period, raw_bounds
 from whilom.engine.errors import SqlError, SqlState
 from whilom.engine.plan.expressions import (
     And,
@@ -62,7 +62,10 @@ def _period(binder: Binder, values: Sequence[Expr], position: int) -> Expr:
     try:
         if len(values) == 1:
             return as_period(binder, values[0], Axis.SYSTEM, SYSTEM_PERIOD, SYSTEM_PERIOD)
-        bounds = [try_coerce(binder, value, TIMESTAMPTZ, Coercion.IMPLICIT) for value in values]
+        bounds = [
+            try_coerce(binder, as_bound(binder, value, TIMESTAMPTZ), TIMESTAMPTZ, Coercion.IMPLICIT)
+            for value in values
+        ]
     except SqlError as error:
         if error.state is not SqlState.DATATYPE_MISMATCH:
             raise error.at(position) from None

@@ -217,11 +217,7 @@ def _after_change(draft: Draft, rows_moved: bool) -> None:
         if table.valid is not None and table.valid.kind in STAMPED:
             writes.merge_tuples(table, context)
         recheck_children(draft)
-        readers = draft.editor.catalog.readers_of(table)
-        for assertion in readers.assertions:
-            writes.validate_assertion(assertion, context)
-        for holder, constraint in readers.checks:
-            writes.validate_constraint(holder, constraint, context)
+        writes.validate_readers(table, context)
 
     draft.later.append(follow)
     if rows_moved:

@@ -292,11 +292,13 @@ def _table_clauses(cursor: Cursor) -> None:
         expressions.bracketed(cursor)
 
 
-def _normalize_clause(cursor: Cursor) -> tuple[tree.Identifier, ...]:
+def _normalize_clause(cursor: Cursor) -> tuple[tree.QualifiedName, ...]:
     first = cursor.index
     if not _starts_normalize(cursor):
         return ()
     cursor.index += 2
-    columns = cursor.identifiers()
+    columns = [cursor.qualified_name()]
+    while cursor.accept(","):
+        columns.append(cursor.qualified_name())
     cursor.rewrite(first, "")
-    return columns
+    return tuple(columns)

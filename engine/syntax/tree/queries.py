@@ -195,7 +195,7 @@ class Select(Node):
     distinct_on: tuple[Expression, ...] = ()
     snapshot: bool = False
     valid: ValidClause | None = None
-    normalize_on: tuple[Identifier, ...] = ()
+    normalize_on: tuple[QualifiedName, ...] = ()
 
 
 @node
