@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import operator
 from typing import TYPE_CHECKING
 
 from whilom.engine.plan.expressions import Call, Const, Expr, Parameter, Relabel
@@ -10,6 +11,14 @@ from whilom.engine.types.core import Value, Volatility
 if TYPE_CHECKING:
     from whilom.engine.context import Context
 
+COMPARISONS = {
+    "=": operator.eq,
+    "<>": operator.ne,
+    "<": operator.lt,
+    "<=": operator.le,
+    ">": operator.gt,
+    ">=": operator.ge,
+}
 _LEAVES = (Const, Parameter)
 
 

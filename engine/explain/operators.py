@@ -28,9 +28,12 @@ def _index_scan(scan: IndexScan, printer: Printer) -> Description:
         key.expression.text if key.expression else quote_identifier(table.numbered(key.column or 0).name)
         for key in index.keys
     ]
-    equal = scan.equal[index.guard_slot is not None :]
+    equal = list(enumerate(scan.equal))[index.guard_slot is not None :]
     names.append("valid end")
-    tests = [f"({name} = {printer.text(value)})" for name, value in zip(names, equal, strict=False)]
+    tests = [
+        f"({name} IS NULL)" if position in scan.nulls else f"({name} = {printer.text(value)})"
+        for name, (position, value) in zip(names, equal, strict=False)
+    ]
     for symbol, bound in ((">", scan.lower), ("<", scan.upper)):
         if bound is not None:
             tests.append(f"({names[len(equal)]} {symbol}{'=' * bound.inclusive} {printer.text(bound.value)})")

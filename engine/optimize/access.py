@@ -1,6 +1,6 @@
 """The ways to read a table through an index, and what they cost.
 
-An index serves equalities or lists on its first slots, and a range on the next. A temporal table's
+An index serves equalities, lists or IS NULL on its first slots, and a range on the next. A temporal table's
 indexes end with the valid end, so a slice or an overlap skips the rows that ended too early.
 
 Costs are in units of one row scanned by generated code.
@@ -13,18 +13,20 @@ from dataclasses import dataclass, field
 from math import prod
 
 from whilom.engine.optimize.comparisons import Restriction, restrictions
+from whilom.engine.optimize.derived_bounds import derived_bounds
 from whilom.engine.optimize.estimates import range_fraction
 from whilom.engine.optimize.index_keys import IndexView, index_views, is_same
 from whilom.engine.optimize.planning import Planning
-from whilom.engine.optimize.rewrite import filtered
-from whilom.engine.plan.expressions import TRUE, AnyElement, Call, Expr, InList, Var
+from whilom.engine.optimize.rewrite import filtered, unlabeled
+from whilom.engine.plan.expressions import TRUE, AnyElement, Call, Const, Expr, InList, IsNull, Var
 from whilom.engine.plan.physical import Bound, IndexScan
 from whilom.engine.plan.relations import Join, JoinKind, Plan, Scan, Unnest, keep, one_row
-from whilom.engine.plan.summary import reads
+from whilom.engine.plan.summary import flag_of, has, reads
 from whilom.engine.types.core import Function, Type, Value
 
 PROBE_COST = 30
 FETCH_COST = 15
+_CALLS = flag_of(Call)
 _SCAN_START_COST = 60
 _ROWS_BEFORE_COLUMNS = 5000  # beyond these, a scan runs on the column path
 _COLUMN_ROW_COST = 0.1
@@ -53,10 +55,15 @@ class Path:
         return any(restriction.operator == "in" for restriction in self.equal)
 
     @property
+    def nulls(self) -> tuple[int, ...]:
+        first = int(self.view.index.guard_slot is not None)
+        return tuple(position for position, r in enumerate(self.equal, first) if r.operator == "null")
+
+    @property
     def finds_keys(self) -> bool:
         """Whether each probe finds one row, or one row's history in valid time."""
         index = self.view.index
-        return index.unique and len(self.equal) >= len(index.keys) > 0
+        return index.unique and len(self.equal) >= len(index.keys) > 0 and not self.nulls
 
     @property
     def residual(self) -> list[Expr]:
@@ -103,7 +110,7 @@ class Path:
         streams = ordered or rows > _MOST_ROWS_FETCHED_AT_ONCE or not self.equal
         plan: Plan = IndexScan(
             *(scan.table, scan.alias, scan.columns, scan.history, index, tuple(equal)),
-            *(bounds.get(">"), bounds.get("<"), backward, streams, rows),
+            *(bounds.get(">"), bounds.get("<"), backward, streams, rows, self.nulls),
         )
         if self.has_lists:
             plan = keep(Join(JoinKind.INNER, choices, plan), scan.output)
@@ -146,6 +153,12 @@ def paths(scan: Scan, conditions: Sequence[Expr], planning: Planning) -> list[Pa
     available = [
         r for condition in conditions for r in restrictions(condition, columns) if r.operator != "<>"
     ]
+    for condition in conditions:
+        if isinstance(condition, IsNull):
+            operand = unlabeled(condition.operand)
+            available.append(Restriction(operand, "null", Const(None, operand.type), condition))
+        elif has(condition, _CALLS):
+            available += derived_bounds(condition, columns, planning)
     found = []
     for view in index_views(scan, conditions, planning):
         path = Path(scan, view, conditions, planning)
@@ -155,10 +168,8 @@ def paths(scan: Scan, conditions: Sequence[Expr], planning: Planning) -> list[Pa
             for restriction in own:
                 if not isinstance(restriction.subject, Var):
                     planning.estimator.locate(restriction.subject, scan, slot)
-            by_operator = {
-                r.operator if r.operator in ("=", "in") else r.operator[0]: r for r in reversed(own)
-            }
-            if (equality := by_operator.get("=") or by_operator.get("in")) is None:
+            by_operator = {r.operator if r.operator.isalpha() else r.operator[0]: r for r in reversed(own)}
+            if (equality := by_operator.get("=") or by_operator.get("in") or by_operator.get("null")) is None:
                 path.bounds = list(by_operator.values())
                 break
             path.equal.append(equality)

@@ -186,7 +186,9 @@ class Estimator:
         return _ARRAY_ITEMS if array is None else len(array[0])
 
     def matching(self, restriction: Restriction) -> float:
-        """The share of rows that meet an =, a <> or an IN."""
+        """The share of rows that meet an =, a <>, an IN or an IS NULL."""
+        if restriction.operator == "null":
+            return self._share(restriction.condition, frozenset())
         share = 1 / self.distinct(restriction.subject)
         if restriction.operator == "in":
             return min(share * self.choices(restriction.value), 1)

@@ -43,7 +43,7 @@ from whilom.engine.plan.relations import (
     Window,
     With,
 )
-from whilom.engine.plan.summary import VOLATILE, flag_of, has, reads
+from whilom.engine.plan.summary import FALLIBLE, VOLATILE, flag_of, has, reads
 from whilom.engine.plan.temporal import Note
 
 _CONDITIONS = flag_of(Filter, Join)
@@ -189,7 +189,8 @@ def _push_into_graph(graph: JoinGraph, arriving: Sequence[Expr]) -> Plan:
     for number in range(1, len(graph.leaves)):
         plan = inner_join(plan, _push(graph.leaves[number], own[number]), last_needed[number])
     if isinstance(plan, Filter) and constant:
-        return filtered(plan.input, [plan.condition, *constant])
+        later, guards = _split(constant, lambda condition: has(condition, FALLIBLE | SUBQUERIES))
+        return filtered(plan.input, [*guards, plan.condition, *later])
     return filtered(plan, constant)
 
 

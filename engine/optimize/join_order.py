@@ -24,8 +24,11 @@ class _Tree:
 
 def order_joins(plan: Plan, planning: Planning) -> Plan:
     def visit(node: Plan) -> Plan:
-        if not has(node, _JOINS):
-            return node
+        if has(node, _JOINS) and node not in planning.ordered:
+            planning.ordered.add(node := arrange(node))
+        return node
+
+    def arrange(node: Plan) -> Plan:
         if isinstance(node, With):
             planning.rows(node)  # so that its readers know its size
         if not (is_free_join(node) or (isinstance(node, Filter) and not has(node.condition, VOLATILE))):

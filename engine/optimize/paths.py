@@ -10,10 +10,11 @@ from collections.abc import Iterator
 from functools import cache
 
 from whilom.engine.execute.columns import OnColumns, OnRows, has_operator
+from whilom.engine.execute.columns.joins import tries_all_pairs
 from whilom.engine.optimize.estimates import peek
 from whilom.engine.optimize.planning import Planning
 from whilom.engine.optimize.rewrite import SUBQUERIES, fixed_reads, map_subqueries
-from whilom.engine.plan.expressions import Node, Subquery, Var
+from whilom.engine.plan.expressions import Node, Subquery, Var, conjuncts
 from whilom.engine.plan.relations import (
     Group,
     Join,
@@ -28,11 +29,13 @@ from whilom.engine.plan.relations import (
     Window,
     With,
 )
+from whilom.engine.plan.searches import find_search
 from whilom.engine.plan.summary import VOLATILE, flag_of, has, reads
 from whilom.engine.plan.temporal import Coalesce, Fold, GroupOverTime, Subtract
 from whilom.engine.plan.walk import children, inputs, map_inputs
 
 LARGE_ROWS = 4096  # from here on, vectors repay what it costs to set them up
+_MOST_ROWS_PAIRED = 200  # vectors test this many pairs in the time of one search on the row path
 
 _CANDIDATES = flag_of(Scan, Coalesce, GroupOverTime, Subtract, Fold)
 _Owned = frozenset[Shared]  # the WITH queries whose rows the column path holds
@@ -41,9 +44,25 @@ _NONE_OWNED: _Owned = frozenset()
 
 def choose_paths(plan: Plan, planning: Planning) -> Plan:
     setting = planning.context.settings.execution_path
-    if setting == "rows" or (setting == "auto" and not has(plan, _CANDIDATES)):
+    if setting == "rows" or (setting == "auto" and not _has_large_source(plan, planning)):
         return plan
     return _Chooser(plan, planning, setting == "columns").on_rows(plan)
+
+
+def _has_large_source(root: Plan, planning: Planning) -> bool:
+    pending = [root]
+    while pending:
+        plan = pending.pop()
+        if not has(plan, _CANDIDATES):
+            continue
+        if isinstance(plan, Operator | With) or (
+            isinstance(plan, Scan) and planning.rows(plan) >= LARGE_ROWS
+        ):
+            return True
+        pending += inputs(plan)
+        if has(plan, SUBQUERIES):
+            pending += [subquery.plan for subquery in _subqueries(plan)]
+    return False
 
 
 def _subqueries(node: Node) -> Iterator[Subquery]:
@@ -112,6 +131,8 @@ class _Chooser:
         # The row path keeps a join's table from one run to the next.
         if isinstance(plan, Join) and not outer - owned <= self._fixed:
             return False
+        if isinstance(plan, Join) and not self._forced and self._is_better_searched(plan):
+            return False
         # A subquery must be one value for all the rows. The row path computes it, and cannot read frames.
         for subquery in _subqueries(plan) if has(plan, SUBQUERIES) else ():
             if not reads(subquery) <= outer - owned:
@@ -120,6 +141,13 @@ class _Chooser:
             self._can_run(part, self._owned(plan, part, owned))
             for part in inputs(plan)
             if not self._owned(plan, part, owned).isdisjoint(reads(part))
+        )
+
+    def _is_better_searched(self, join: Join) -> bool:
+        return (
+            min(self._planning.rows(join.left), self._planning.rows(join.right)) > _MOST_ROWS_PAIRED
+            and tries_all_pairs(join)
+            and find_search(conjuncts(join.condition), set(join.right.output)) is not None
         )
 
     def _choose(self, plan: Plan, share: float, owned: _Owned) -> bool:

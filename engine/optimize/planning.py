@@ -16,6 +16,7 @@ class Planning:
     def __init__(self, context: Context) -> None:
         self.context = context
         self.assumptions: list[Assumption] = []
+        self.ordered: set[Plan] = set()  # the subtrees whose joins have their order
         self.estimator = Estimator(context, self.assumptions)
 
     def rows(self, plan: Plan) -> float:

@@ -18,16 +18,16 @@ from whilom.engine.plan.expressions import (
     conjunction,
     conjuncts,
 )
-from whilom.engine.plan.relations import Filter, Plan, Project, Recursion, SetOperation, With, keep
+from whilom.engine.plan.relations import Filter, Plan, Project, Recursion, Scan, SetOperation, With, keep
 from whilom.engine.plan.summary import VOLATILE, Reads, flag_of, has, reads
-from whilom.engine.plan.walk import map_children, walk
-from whilom.storage.tasks import pause
+from whilom.engine.plan.walk import map_children, map_inputs, walk
 
 N = TypeVar("N", bound=Node)
 
 SUBQUERIES = flag_of(Subquery)
 LEAVES = (Var, Const, Parameter)
 _WITHS = flag_of(With)
+_BY_POSITION = (SetOperation, With, Recursion)
 _MOST_NODES_COPIED = 32
 
 
@@ -37,8 +37,7 @@ def with_output(plan: Plan, columns: tuple[Var, ...]) -> Plan:
 
 def map_parts(node: N, change: Callable[[Node], Node]) -> N:
     """`map_children`, for a change that may reorder columns: inputs that are read by position keep theirs."""
-    pause()
-    if not isinstance(node, SetOperation | With | Recursion):
+    if not isinstance(node, _BY_POSITION):
         return map_children(node, change)
 
     def in_place(part: Node) -> Node:
@@ -53,7 +52,7 @@ def rewrite(root: N, flags: int, change: Callable[[Any], Node]) -> N:
     def visit(node: Node) -> Node:
         if isinstance(node, LEAVES) or not has(node, flags):
             return node
-        return change(map_parts(node, visit))
+        return change(node if isinstance(node, Scan) else map_parts(node, visit))
 
     return cast(N, visit(root))
 
@@ -74,9 +73,10 @@ def map_subqueries(node: N, change: Callable[[Plan], Plan]) -> N:
 
 def map_plans(plan: Plan, change: Callable[[Plan], Plan]) -> Plan:
     """Apply `change` to the inputs and to the plans of the subqueries."""
-    return map_parts(
-        map_subqueries(plan, change), lambda part: change(part) if isinstance(part, Plan) else part
-    )
+    plan = map_subqueries(plan, change)
+    if isinstance(plan, _BY_POSITION):
+        return map_inputs(plan, lambda part: with_output(change(part), part.output))
+    return map_inputs(plan, change)
 
 
 def can_substitute(node: Node, values: Mapping[Var, Expr]) -> bool:

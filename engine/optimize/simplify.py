@@ -6,12 +6,11 @@ it, unless it stands in a branch that other constants rule out.
 
 from __future__ import annotations
 
-import operator
 from collections.abc import Callable
 from typing import TYPE_CHECKING, Any, TypeVar
 
 from whilom.engine.errors import SqlError
-from whilom.engine.execute.evaluate import evaluate
+from whilom.engine.execute.evaluate import COMPARISONS, evaluate
 from whilom.engine.optimize.rewrite import LEAVES, can_substitute, rewrite, substituted
 from whilom.engine.plan.expressions import (
     FALSE,
@@ -47,14 +46,6 @@ if TYPE_CHECKING:
 N = TypeVar("N", bound=Node)
 
 _NEGATED = {"=": "<>", "<>": "=", "<": ">=", "<=": ">", ">": "<=", ">=": "<"}
-_TESTS = {
-    "=": operator.eq,
-    "<>": operator.ne,
-    "<": operator.lt,
-    "<=": operator.le,
-    ">": operator.gt,
-    ">=": operator.ge,
-}
 _DATA_ERRORS, _CONSTRAINT_ERRORS = "22", "23"
 _BOUND_POSITIONS = {"raw_begin": 0, "raw_end": 1}
 
@@ -129,7 +120,7 @@ def _compare(node: Compare, context: Context) -> Expr:
         left, right = (
             s.value if s.type.key is None else s.type.key(s.value) for s in (node.left, node.right)
         )
-        return Const(_TESTS[node.operator](left, right), BOOL)
+        return Const(COMPARISONS[node.operator](left, right), BOOL)
     return node
 
 

@@ -209,7 +209,7 @@ FALSE = Const(False, BOOL)
 def conjuncts(condition: Expr) -> list[Expr]:
     if isinstance(condition, And):
         return [part for operand in condition.operands for part in conjuncts(operand)]
-    return [] if condition == TRUE else [condition]
+    return [] if isinstance(condition, Const) and condition.value is True else [condition]
 
 
 def conjunction(conditions: Iterable[Expr]) -> Expr:

@@ -38,6 +38,7 @@ class IndexScan(Plan):
     backward: bool = False
     streams: bool = True  # if not, a few rows are expected, and are fetched at once in any order
     expected_rows: float = 1
+    nulls: tuple[int, ...] = ()  # the positions in `equal` at which the slot is to be null instead
 
     def defines(self) -> tuple[Var, ...]:
         return tuple(variable for variable, _ in self.columns)

@@ -13,7 +13,7 @@ from typing import TypeAlias
 from whilom.engine.plan.changes import Write
 from whilom.engine.plan.expressions import Call, Const, Node, Parameter, Subquery, SubqueryKind, Var
 from whilom.engine.plan.physical import LiteralArray, LiteralRows
-from whilom.engine.plan.relations import Join, JoinKind, Lock, Plan, Recursion, Shared, SharedScan, With
+from whilom.engine.plan.relations import Join, JoinKind, Lock, Plan, Recursion, Scan, Shared, SharedScan, With
 from whilom.engine.plan.walk import children
 from whilom.engine.types.core import Volatility
 
@@ -66,9 +66,12 @@ def _own_flags(node: Node) -> int:
 
 def _summarize(node: Node) -> tuple[Reads, int]:
     flags = _own_flags(node)
+    if isinstance(node, Scan):  # the commonest leaf, with many columns and nothing to learn from them
+        known = node.__dict__["summary"] = (_NOTHING, flags)
+        return known
     by_inputs: set[Var | Shared] = set()
     by_expressions: set[Var | Shared] = set()
-    produced: set[Var] = set()
+    produced: list[tuple[Var, ...]] = []
     for child in children(node):
         if isinstance(child, Var):
             by_expressions.add(child)
@@ -78,12 +81,13 @@ def _summarize(node: Node) -> tuple[Reads, int]:
             child_reads, child_flags = child.summary or _summarize(child)
             flags |= child_flags
             if isinstance(child, Plan):
-                by_inputs |= child_reads - produced
-                produced.update(child.output)
+                if child_reads:
+                    by_inputs |= child_reads.difference(*produced)
+                produced.append(child.output)
             else:
                 by_expressions |= child_reads
     if by_expressions:
-        by_inputs |= by_expressions.difference(produced, node.defines())
+        by_inputs |= by_expressions.difference(*produced, node.defines())
     if isinstance(node, SharedScan):
         by_inputs.add(node.shared)
     elif isinstance(node, With):

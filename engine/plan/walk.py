@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import dataclasses
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from functools import cache
 from operator import is_not
 from typing import Any, TypeVar, cast
@@ -11,6 +11,7 @@ from typing import Any, TypeVar, cast
 from whilom.engine.plan.expressions import Call, Const, Expr, Node, Parameter, Var
 from whilom.engine.plan.relations import Plan
 from whilom.engine.types.core import Volatility
+from whilom.storage.tasks import pause
 
 N = TypeVar("N", bound=Node)
 _LEAVES = (Var, Const, Parameter)
@@ -32,6 +33,7 @@ def _collect(values: Iterable[object], found: list[Node]) -> None:
 
 
 def children(node: Node) -> list[Node]:
+    pause()
     found: list[Node] = []
     for name in _fields(node.__class__):
         value = getattr(node, name)
@@ -43,7 +45,18 @@ def children(node: Node) -> list[Node]:
 
 
 def inputs(plan: Plan) -> list[Plan]:
-    return [child for child in children(plan) if isinstance(child, Plan)]
+    found: list[Plan] = []
+    for name in _fields(plan.__class__):
+        value = getattr(plan, name)
+        if isinstance(value, Plan):
+            found.append(value)
+        elif _is_plans(value):
+            found += value
+    return found
+
+
+def _is_plans(value: object) -> bool:
+    return type(value) is tuple and len(value) > 0 and isinstance(value[0], Plan)
 
 
 def walk(root: Node) -> Iterator[Node]:
@@ -56,25 +69,42 @@ def walk(root: Node) -> Iterator[Node]:
             pending.extend(children(node))
 
 
-def _map_value(value: Any, change: Callable[[Node], Node]) -> Any:
-    if isinstance(value, Node):
-        return change(value)
-    if type(value) is tuple:
-        items = [_map_value(item, change) for item in value]
-        if any(map(is_not, items, value)):
-            return tuple(items)
-    return value
+def _map_values(values: Sequence[Any], change: Callable[[Node], Node]) -> tuple[Any, ...] | None:
+    """The values with `change` applied to the nodes in them, or None if none changed."""
+    changed: list[Any] | None = None
+    for position, value in enumerate(values):
+        new: object
+        if isinstance(value, Node):
+            new = change(value)
+        elif type(value) is tuple:
+            new = _map_values(value, change) or value
+        else:
+            continue
+        if new is not value:
+            changed = changed or list(values)
+            changed[position] = new
+    return None if changed is None else tuple(changed)
 
 
 def map_children(node: N, change: Callable[[Node], Node]) -> N:
     """`node` with `change` applied to each child; the same object if none changed."""
-    old = [getattr(node, name) for name in _fields(node.__class__)]
-    new = [_map_value(value, change) for value in old]
-    return node.__class__(*new) if any(map(is_not, old, new)) else node
+    pause()
+    new = _map_values([getattr(node, name) for name in _fields(node.__class__)], change)
+    return node if new is None else node.__class__(*new)
 
 
 def map_inputs(plan: Plan, change: Callable[[Plan], Plan]) -> Plan:
-    return map_children(plan, lambda child: change(child) if isinstance(child, Plan) else child)
+    pause()
+    values = [getattr(plan, name) for name in _fields(plan.__class__)]
+    is_changed = False
+    for position, value in enumerate(values):
+        if isinstance(value, Plan):
+            values[position] = change(value)
+            is_changed |= values[position] is not value
+        elif _is_plans(value):
+            values[position] = tuple([change(part) for part in value])
+            is_changed |= any(map(is_not, values[position], value))
+    return plan.__class__(*values) if is_changed else plan
 
 
 def transform(root: N, change: Callable[[Node], Node]) -> N:

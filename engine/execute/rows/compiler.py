@@ -105,8 +105,11 @@ class Compiler(Source):
     def _translate(self, expression: Expr, scope: Scope) -> Code:
         if self.is_too_deep():
             return Code(self.outline(expression, scope))
-        with self.level():
-            return _TRANSLATORS[type(expression)](self, expression, scope)
+        pause()
+        self._levels += 1
+        code = _TRANSLATORS[type(expression)](self, expression, scope)
+        self._levels -= 1
+        return code
 
     def _is_worth_keeping(self, expression: Expr) -> bool:
         if isinstance(expression, Subquery):

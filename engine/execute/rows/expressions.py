@@ -190,10 +190,10 @@ def _case(compiler: Compiler, node: Case, scope: Scope) -> Code:
         f"{compiler.value(result, scope)} if {truth(compiler, condition, scope)} else "
         for condition, result in node.branches[:_MOST_BRANCHES]
     ]
-    if rest := node.branches[_MOST_BRANCHES:]:
-        otherwise = compiler.outline(Case(rest, node.otherwise, node.type), scope)
-    else:
-        otherwise = compiler.value(node.otherwise, scope)
+    rest = node.otherwise
+    for start in reversed(range(_MOST_BRANCHES, len(node.branches), _MOST_BRANCHES)):
+        rest = Case(node.branches[start : start + _MOST_BRANCHES], rest, node.type)
+    otherwise = compiler.outline(rest, scope) if isinstance(rest, Case) else compiler.value(rest, scope)
     return Code(f"({''.join(parts)}{otherwise})")
 
 

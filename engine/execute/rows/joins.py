@@ -1,8 +1,8 @@
 """Joins. The left side streams, and its order is kept.
 
 A lateral right side runs again for each left row. Any other is read once, when the first left row
-arrives, into a hash table on the condition's equalities, or a list if there are none. A right side
-that depends on nothing that changes is kept for the whole statement, so a correlated subquery or a
+arrives, into a hash table on the condition's equalities, or else one that can be searched. A right
+side that depends on nothing that changes is kept for the whole statement, so a correlated subquery or a
 recursion's step builds its table only once.
 """
 
@@ -12,10 +12,20 @@ from itertools import compress
 
 from whilom.engine.execute.rows.compiler import Compiler, Consumer, Scope, produces
 from whilom.engine.execute.rows.expressions import skip_unless
+from whilom.engine.execute.rows.source import tuple_of
 from whilom.engine.execute.runtime.hashing import Key, build_table
+from whilom.engine.execute.runtime.searching import (
+    AlternativeSearch,
+    BandSearch,
+    EndSearch,
+    Search,
+    element_keys,
+)
 from whilom.engine.plan.equalities import is_lateral, split_equalities
 from whilom.engine.plan.expressions import Expr, Subquery, SubqueryKind, Var, conjuncts
 from whilom.engine.plan.relations import Filter, Join, JoinKind, Numbered, Plan, extend
+from whilom.engine.plan.searches import Band, Operand, find_search
+from whilom.engine.plan.summary import reads
 from whilom.engine.types import BOOL, INT8
 
 _FILTERING = (JoinKind.SEMI, JoinKind.ANTI)
@@ -77,13 +87,42 @@ class _Table:
         self._source = extend(right, computed) if computed else right
         self.name = compiler.name("table")
         self.extra = len(computed)
+        self._search = None if self._equalities else find_search(self.rest, set(node.right.output))
 
     def built(self, scope: Scope) -> str:
         compiler = self._compiler
         batches = compiler.batches(self._source, scope)
-        return f"{compiler.runtime(build_table)}(context, {batches}, {compiler.constant(self._keys)})"
+        table = f"{compiler.runtime(build_table)}(context, {batches}, {compiler.constant(self._keys)})"
+        if self._search is None:
+            return table
+        kind: type[Search] = AlternativeSearch
+        if isinstance(self._search, Band):
+            kind = BandSearch if self._search.begin else EndSearch
+        names, inner = compiler.fresh(self._source.output, {})
+        keys = self._search_keys([pair.build for pair in self._search.pairs], names, inner)
+        return f"{table}.searched(context, {compiler.runtime(kind)}, {keys})"
+
+    def _search_keys(self, operands: list[Operand], names: list[str], scope: Scope) -> str:
+        """Write a function from the variables `names` to the keys of one side. Gives its name."""
+        compiler = self._compiler
+
+        def keys(operand: Operand) -> str:
+            if operand.element is not None:
+                key = compiler.helper(operand.element.type.key)
+                return f"{compiler.runtime(element_keys)}({compiler.value(operand.value, scope)}, {key})"
+            value = compiler.key(operand.value, scope).value
+            return value if isinstance(self._search, Band) else tuple_of([value])
+
+        with compiler.function("keys", names) as function:
+            compiler.line(f"return {tuple_of([keys(operand) for operand in operands])}")
+        return function
 
     def candidates(self, left: Scope) -> str:
+        if self._search is not None:
+            probes = [pair.probe for pair in self._search.pairs]
+            names = sorted({left[item] for probe in probes for item in reads(probe.value)})
+            arguments = ", ".join((self._search_keys(probes, names, left), *names))
+            return f"{self.name}.search.candidates({arguments})"
         key = self._compiler.composite_key([equality.probe for equality in self._equalities], left)
         return f"{self.name}.get({key}, ())"
 

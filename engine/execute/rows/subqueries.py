@@ -2,12 +2,22 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
+from functools import partial
+
+from whilom.engine.execute.evaluate import COMPARISONS
 from whilom.engine.execute.rows.compiler import Code, Compiler, Scope, translates
 from whilom.engine.execute.rows.expressions import among_elements
 from whilom.engine.execute.rows.source import tuple_of
-from whilom.engine.execute.runtime.values import Members, RowMembers, array_of_arrays, more_than_one_row
+from whilom.engine.execute.runtime.values import (
+    Extremes,
+    Members,
+    RowMembers,
+    array_of_arrays,
+    more_than_one_row,
+)
 from whilom.engine.plan.equalities import Equality, split_equalities
-from whilom.engine.plan.expressions import AnyElement, Expr, Subquery, SubqueryKind, conjuncts
+from whilom.engine.plan.expressions import AnyElement, Compare, Expr, Subquery, SubqueryKind, conjuncts
 from whilom.engine.plan.summary import reads
 from whilom.engine.types import ArrayType
 
@@ -16,6 +26,10 @@ from whilom.engine.types import ArrayType
 def _subquery(compiler: Compiler, node: Subquery, scope: Scope) -> Code:
     if node.kind is SubqueryKind.ANY and (equalities := _hashable(compiler, node)):
         return _hashed_any(compiler, node, equalities, scope)
+    if node.kind is SubqueryKind.ANY and isinstance(test := node.value, Compare):
+        as_equality = replace(node, value=replace(test, operator="="))
+        if (equalities := _hashable(compiler, as_equality)) and equalities[0].probe is test.left:
+            return _hashed_any(compiler, node, equalities, scope, test.operator)
     with compiler.subroutine(node.kind.value, node, scope) as call:
         if node.kind is SubqueryKind.EXISTS:
             compiler.produce(node.plan, scope, lambda _: compiler.line("return True"))
@@ -79,8 +93,12 @@ def _hashable(compiler: Compiler, node: Subquery) -> list[Equality]:
     return [] if rest or any(equality.nulls_match for equality in equalities) else equalities
 
 
-def _hashed_any(compiler: Compiler, node: Subquery, equalities: list[Equality], scope: Scope) -> Code:
+def _hashed_any(
+    compiler: Compiler, node: Subquery, equalities: list[Equality], scope: Scope, symbol: str = "="
+) -> Code:
     kind = compiler.runtime(Members if len(equalities) == 1 else RowMembers)
+    if symbol != "=":
+        kind = compiler.constant(partial(Extremes, holds=COMPARISONS[symbol]))
     with compiler.subroutine("members", node.plan, scope) as call:
         builds = [equality.build for equality in equalities]
         keys, held = compiler.stored("set()"), compiler.reservation(lasting=True)

@@ -45,6 +45,8 @@ def _index_scan(compiler: Compiler, node: IndexScan, scope: Scope, consume: Cons
     own_slots = {column.slot for column in node.table.columns}
 
     def probe(value: Expr, position: int) -> str:
+        if position in node.nulls:
+            return "None"
         translate = compiler.code if node.index.slots[position] in own_slots else compiler.key
         code = compiler.present(translate(value, scope))
         guards.extend(code.guards)

@@ -6,6 +6,7 @@ from collections.abc import Callable, Iterable, Sequence
 from typing import TYPE_CHECKING, NamedTuple
 
 from whilom.engine.execute.runtime.limits import SAMPLE_ROWS, Reservation, hold
+from whilom.engine.execute.runtime.searching import Search
 from whilom.engine.types.core import Row, Value
 from whilom.storage.tasks import pause
 
@@ -22,11 +23,15 @@ class Key(NamedTuple):
 class HashTable(dict[Value, list[Row]]):
     """Rows by their key, or by the tuple of their keys unless there is exactly one."""
 
-    __slots__ = ("reservation", "rows")
+    __slots__ = ("reservation", "rows", "search")
 
     def __init__(self) -> None:
         self.rows: list[Row] = []  # all of them, also those that nothing can match
         self.reservation: Reservation | None = None
+
+    def searched(self, context: Context, kind: type[Search], keys_of: Callable[..., Row]) -> HashTable:
+        self.search = kind(context, self.rows, keys_of)
+        return self
 
 
 def _column(batch: list[Row], position: int, key: Callable[[Value], Value] | None) -> list[Value]:

@@ -14,6 +14,8 @@ from whilom.engine.types.core import Row, Value
 if TYPE_CHECKING:
     from whilom.engine.context import Context
 
+_Positions = tuple[int, ...]
+
 
 class Members:
     """The right side of an IN, as a set of keys."""
@@ -39,16 +41,42 @@ class RowMembers:
 
     def __init__(self, keys: set[Row]) -> None:
         self._keys = keys
-        self._partial = [key for key in paced(keys) if None in key]
+        self._shapes: dict[_Positions, list[Row]] = {}  # the keys, by where they are not null
+        for key in paced(keys):
+            self._shapes.setdefault(_present(key), []).append(key)
+        self._parts: dict[tuple[_Positions, _Positions], set[Row]] = {}
 
     def test(self, key: Row) -> bool | None:
-        is_partial = None in key
-        if not is_partial and key in self._keys:
+        if None not in key and key in self._keys:
             return True
-        for other in paced(self._keys if is_partial else self._partial):
-            if all(a is None or b is None or a == b for a, b in zip(key, other, strict=True)):
+        for shape, others in self._shapes.items():
+            shared = tuple([position for position in shape if key[position] is not None])
+            if len(shared) == len(key):
+                continue
+            if (shape, shared) not in self._parts:
+                self._parts[shape, shared] = {tuple([other[p] for p in shared]) for other in paced(others)}
+            if tuple([key[position] for position in shared]) in self._parts[shape, shared]:
                 return None
         return False
+
+
+def _present(key: Row) -> _Positions:
+    return tuple([position for position, value in enumerate(key) if value is not None])
+
+
+class Extremes(Members):
+    """The right side of an ANY under an inequality, which its least and greatest keys decide."""
+
+    def __init__(self, keys: set[Value], holds: Callable[[Value, Value], bool]) -> None:
+        super().__init__(keys)
+        present = keys - {None}
+        self._extremes = (min(present), max(present)) if present else ()
+        self._holds = holds
+
+    def test(self, key: Value) -> bool | None:
+        if key is None:
+            return self._if_null
+        return any(self._holds(key, other) for other in self._extremes) or self._if_absent
 
 
 def extreme(pick: Callable[..., Value], key: Callable[[Value], Value] | None, values: Row) -> Value:
