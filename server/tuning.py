@@ -4,8 +4,10 @@ from __future__ import annotations
 
 import ctypes
 import gc
+import os
 import sys
 from contextlib import suppress
+from pathlib import Path
 
 # Deeply nested SQL recurses deeply. The stack is large enough that Python's limit always strikes first.
 RECURSION_LIMIT = 30_000
@@ -16,6 +18,22 @@ SWITCH_SECONDS = 0.0005
 GC_THRESHOLDS = (50_000, 20, 20)
 
 _M_TRIM_THRESHOLD, _M_MMAP_THRESHOLD, _M_ARENA_MAX = -1, -3, -8
+
+
+def configure_numpy() -> None:
+    """numpy reads these settings once, when it is imported."""
+    # It would start a thread for each core, for linear algebra that Whilom never does.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    # Its AVX-512 sort rests on an instruction that Zen 4 emulates. There the AVX2 one is five times as fast.
+    if _is_zen_4() and "NPY_ENABLE_CPU_FEATURES" not in os.environ:
+        os.environ.setdefault("NPY_DISABLE_CPU_FEATURES", "X86_V4 AVX512_ICL AVX512_SPR")
+
+
+def _is_zen_4() -> bool:
+    with suppress(OSError), Path("/proc/cpuinfo").open(encoding="ascii", errors="replace") as listing:
+        first = listing.read(8192)
+        return "AuthenticAMD" in first and "cpu family\t: 25\n" in first and "avx512f" in first
+    return False
 
 
 def prepare_process() -> None:

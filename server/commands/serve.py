@@ -19,6 +19,7 @@ from contextlib import ExitStack
 from pathlib import Path
 
 from whilom.server.commands import CommandError
+from whilom.server.tuning import configure_numpy
 
 
 def _between(low: int, high: int) -> Callable[[str], int]:
@@ -71,8 +72,7 @@ def run(arguments: argparse.Namespace) -> int:
         directory = arguments.data
         if arguments.temporary:
             directory = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="whilom-")), "data")
-        # numpy would start a thread for each core, for linear algebra that Whilom never does.
-        os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+        configure_numpy()
         gc.disable()  # until the server is up: all that loading makes is there to stay
         from whilom.server.service import Options, serve
 

@@ -11,9 +11,11 @@ import numpy as np
 from whilom.engine.execute.columns import reducers
 from whilom.engine.execute.columns.execution import Held, Run, runs
 from whilom.engine.execute.columns.frame import FRAME_ROWS, Frame, Frames
+from whilom.engine.execute.columns.functions.numbers import divided
 from whilom.engine.execute.columns.keys import Groups, Key, comparable, group_rows, keys_of
 from whilom.engine.execute.columns.pieces import key_ranges
 from whilom.engine.execute.columns.vectors import (
+    INTEGER_KINDS,
     Constant,
     conformed,
     constant,
@@ -22,22 +24,26 @@ from whilom.engine.execute.columns.vectors import (
     truth_of,
     with_nulls,
 )
+from whilom.engine.execute.over_time import EXACT_TYPES, GREATEST
 from whilom.engine.plan.expressions import Var
 from whilom.engine.plan.relations import AggregateCall, Group
-from whilom.engine.types import FLOAT4, FLOAT8, INT2, INT4, INT8, INTERVAL, NUMERIC, without_domain
+from whilom.engine.types import FLOAT4, FLOAT8, INT8, INTERVAL, NUMERIC, without_domain
 from whilom.engine.types.core import Type
 from whilom.engine.types.numbers.aggregates import exact_mean
 from whilom.storage import tasks
 from whilom.storage.columns import Column, Kind
 
-GREATEST = {"max": True, "bool_or": True, "min": False, "bool_and": False, "every": False}
-EXACT_TYPES = (INT2, INT4, INT8, NUMERIC)
 _ONE = Column(Kind.INT64, np.ones(1, np.int64))
 
 
 class _Measure(NamedTuple):
     state: Var
     reduce: Callable[[Column, Groups], Column]
+
+
+def is_exact_and_narrow(column: Column) -> bool:
+    """Whether it holds integers, scaled or not."""
+    return column.kind in INTEGER_KINDS or column.scale is not None
 
 
 def argument_type(call: AggregateCall) -> Type:
@@ -70,6 +76,9 @@ def finished(name: str, type_: Type, measures: Sequence[Column]) -> Column:
     if name == "avg" and first.kind is Kind.FLOAT64:
         return Column(Kind.FLOAT64, (first.values + 0.0) / np.maximum(measures[1].values, 1), first.nulls)
     if name == "avg":
+        counts = Column(Kind.DECIMAL, np.maximum(measures[1].values, 1), scale=0)
+        if (means := divided(first, counts)) is not None:
+            return with_nulls(means, first.nulls)
         pairs = zip(*map(to_values, measures), strict=True)
         return from_values(NUMERIC, (exact_mean(total, count) if count else None for total, count in pairs))
     if name == "sum" and type_ == INT8:

@@ -100,6 +100,11 @@ def _split(node: Join) -> _Condition:
     return _Condition(equalities, periods, overlap, [c for c in rest if c is not one and c is not other])
 
 
+def tries_all_pairs(node: Join) -> bool:
+    condition = _split(node)
+    return not condition.equalities and not condition.periods
+
+
 def _supports(node: Join) -> bool:
     def alike(equality: Equality) -> bool:
         one, other = equality.probe.type, equality.build.type

@@ -13,7 +13,7 @@ import numpy as np
 
 from whilom.engine.execute.columns.frame import Frame
 from whilom.engine.execute.columns.threads import heavy
-from whilom.engine.execute.columns.vectors import Constant, Tuples, filled, holds_objects, to_values
+from whilom.engine.execute.columns.vectors import Constant, Decimals, Tuples, filled, holds_objects, to_values
 from whilom.engine.execute.kernels.arrays import (
     USABLE_BITS,
     Integers,
@@ -72,6 +72,8 @@ def comparable(column: Column, type_: Type, ordered: bool = False) -> list[Key]:
         return []
     if column.kind is Kind.FLOAT64:
         parts = [heavy(len(column), ordered_bits, column.values)]
+    elif isinstance(column, Decimals):
+        parts = list(column.parts[:3])
     elif isinstance(column, Tuples) and type_.key is None:
         parts = list(column.parts)
     elif column.scale is None and (type_.key is not None or holds_objects(column)):

@@ -11,16 +11,17 @@ from typing import Any
 
 import numpy as np
 
+from whilom.engine.execute.columns import decimals
 from whilom.engine.execute.columns.keys import Groups, comparable, encode
 from whilom.engine.execute.columns.threads import heavy
 from whilom.engine.execute.columns.vectors import (
     INTEGER_KINDS,
     MOST_DIGITS,
     Constant,
+    Decimals,
     Tuples,
     filled,
     from_values,
-    holds_objects,
     spelled_out,
     to_values,
     with_nulls,
@@ -85,6 +86,10 @@ def _exact_total(column: Column, groups: Groups) -> Column:
     return from_values(NUMERIC, (Decimal((a << _HALF_BITS) + b).scaleb(-scale, EXACT) for a, b in halves))
 
 
+def _can_add(column: Decimals) -> bool:
+    return max(magnitude(column.parts[0]) + 1, decimals.PART) * len(column) < 10**MOST_DIGITS
+
+
 def total(column: Column, groups: Groups) -> Column:
     """The sums of doubles or of intervals, or as numerics those of integers or numerics."""
     if column.kind is Kind.FLOAT64:
@@ -102,7 +107,11 @@ def total(column: Column, groups: Groups) -> Column:
         ):
             return _folded(intervals.add, column, groups, INTERVAL)
         result = Tuples(_sums(part, None, groups) for part in parts)
-    elif holds_objects(column):
+    elif isinstance(column, Decimals) and _can_add(column):
+        *digits, scales = (filled(part, column.nulls, 0) for part in column.parts)
+        sum_parts = decimals.carried(*(_sums(part, None, groups) for part in digits))
+        result = Decimals((*sum_parts, _reduced(np.maximum, scales, groups, np.int64(0))))
+    elif column.kind is Kind.DECIMAL and column.scale is None:
         return _folded(EXACT.add, column, groups, NUMERIC)
     else:
         result = _exact_total(column, groups)

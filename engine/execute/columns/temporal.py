@@ -10,7 +10,7 @@ import numpy as np
 
 from whilom.engine.execute.columns.execution import Run, runs
 from whilom.engine.execute.columns.frame import Frame, Frames
-from whilom.engine.execute.columns.grouping import EXACT_TYPES, GREATEST, argument_type, finished
+from whilom.engine.execute.columns.grouping import argument_type, finished, is_exact_and_narrow
 from whilom.engine.execute.columns.keys import Groups, Key, comparable, encode, integers, keys_of
 from whilom.engine.execute.columns.pieces import is_sortable, leading, pieces
 from whilom.engine.execute.columns.reducers import preferences
@@ -20,7 +20,6 @@ from whilom.engine.execute.columns.vectors import (
     MOST_DIGITS,
     either_null,
     from_values,
-    holds_objects,
     to_values,
     truth_of,
     with_nulls,
@@ -37,7 +36,7 @@ from whilom.engine.execute.kernels.coalesce import coalesce, follow_in_time, mer
 from whilom.engine.execute.kernels.line import lay_out
 from whilom.engine.execute.kernels.stretches import Cover, stretches
 from whilom.engine.execute.kernels.subtract import Parts, cover_of, gaps_of
-from whilom.engine.execute.over_time import aggregate_stretches
+from whilom.engine.execute.over_time import EXACT_TYPES, GREATEST, aggregate_stretches
 from whilom.engine.plan.expressions import Expr, Var
 from whilom.engine.plan.relations import AggregateCall, Operator
 from whilom.engine.plan.temporal import Coalesce, Fold, GroupOverTime, Remainder, Span, Subtract
@@ -148,7 +147,7 @@ class _Aggregation:
             _, first, stop = coalesce(group, cover.first, cover.stop, distinct=True)
             self._measures = [Column(Kind.INT64, Cover(first, stop, cover.cells, cover.shown).counts)]
         elif values is not None and self._name in ("sum", "avg") and not call.distinct:
-            if argument_type(call) not in EXACT_TYPES or holds_objects(values):
+            if argument_type(call) not in EXACT_TYPES or not is_exact_and_narrow(values):
                 return
             addends = values.values.take(rows).astype(np.int64, copy=False)
             if magnitude(addends) * magnitude(cover.counts) < 10**MOST_DIGITS:

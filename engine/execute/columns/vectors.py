@@ -1,4 +1,4 @@
-"""The store's columns, and two more forms that the column path holds values in.
+"""The store's columns, and three more forms that the column path holds values in.
 
 A column of a type always has that type's kind. One of periods or intervals is Tuples, or a Constant.
 Whatever makes a Python object for each value goes a few values at a time, and lets other tasks run.
@@ -7,15 +7,17 @@ Whatever makes a Python object for each value goes a few values at a time, and l
 from __future__ import annotations
 
 from collections.abc import Iterable, Iterator, Sequence
+from decimal import Decimal
 from itertools import chain, islice
 from typing import Any
 
 import numpy as np
 
+from whilom.engine.execute.columns import decimals
 from whilom.engine.types import INTERVAL, PeriodType, without_domain
 from whilom.engine.types.core import Type, Value
 from whilom.storage import tasks
-from whilom.storage.columns import DTYPES, Array, Column, Kind, Mask
+from whilom.storage.columns import DTYPES, EXACT, Array, Column, Kind, Mask
 
 OBJECTS_AT_ONCE = 2048
 MOST_DIGITS = 18  # of a numeric that is held as a scaled integer
@@ -45,10 +47,13 @@ class Tuples(Column):
         return len(self.parts[0])
 
     def to_list(self) -> list[Any]:
-        items: list[Any] = list(zip(*[part.tolist() for part in self.parts], strict=True))
+        items = self._items(zip(*[part.tolist() for part in self.parts], strict=True))
         for position in [] if self.nulls is None else np.flatnonzero(self.nulls).tolist():
             items[position] = None
         return items
+
+    def _items(self, tuples: Iterable[tuple[int, ...]]) -> list[Any]:
+        return list(tuples)
 
     def item(self, position: int) -> Any:
         return self.slice(position, position + 1).to_list()[0]
@@ -66,7 +71,26 @@ class Tuples(Column):
         return self._indexed(np.s_[start:stop])
 
     def _indexed(self, index: Any) -> Column:
-        return Tuples([part[index] for part in self.parts], None if self.nulls is None else self.nulls[index])
+        return type(self)(
+            [part[index] for part in self.parts], None if self.nulls is None else self.nulls[index]
+        )
+
+
+class Decimals(Tuples):
+    """Numerics, in the four parts that `decimals` describes."""
+
+    __slots__ = ()
+
+    def __init__(self, parts: Iterable[Array], nulls: Mask | None = None) -> None:
+        super().__init__(parts, nulls)
+        self.kind = Kind.DECIMAL
+
+    def _items(self, tuples: Iterable[tuple[int, ...]]) -> list[Any]:
+        part, digits = decimals.PART, decimals.FRACTION_DIGITS
+        return [
+            Decimal(((whole * part + upper) * part + lower) // 10 ** (digits - scale)).scaleb(-scale, EXACT)
+            for whole, upper, lower, scale in tuples
+        ]
 
 
 class Constant(Column):
@@ -170,7 +194,7 @@ def with_nulls(column: Column, nulls: Mask | None) -> Column:
         return column
     column, nulls = spelled_out(column), either_null(column.nulls, nulls)
     if isinstance(column, Tuples):
-        return Tuples(column.parts, nulls)
+        return type(column)(column.parts, nulls)
     return Column(column.kind, column.values, nulls, scale=column.scale, dictionary=column.dictionary)
 
 
@@ -192,26 +216,39 @@ def concat(columns: Sequence[Column]) -> Column:
     if len(columns) == 1:
         return columns[0]
     columns = [spelled_out(column) for column in columns]
-    if isinstance(columns[0], Tuples):
+    if columns[0].kind is Kind.DECIMAL:
+        columns = _in_one_form(columns)
+    if isinstance(first := columns[0], Tuples):
         nullable = any(column.nulls is not None for column in columns)
         nulls = np.concatenate([column.null_mask() for column in columns]) if nullable else None
-        return Tuples(map(np.concatenate, zip(*map(parts_of, columns), strict=True)), nulls)
-    if len({column.scale for column in columns}) > 1:
-        columns = _on_one_scale(columns)
+        return type(first)(map(np.concatenate, zip(*map(parts_of, columns), strict=True)), nulls)
     return Column.concat(columns)
 
 
-def _on_one_scale(columns: Sequence[Column]) -> list[Column]:
-    """A column of nulls can take any scale. Numbers that differ in theirs must become objects."""
-    scales = {column.scale for column in columns if not column.null_mask().all()} or {0}
-    scale = scales.pop() if len(scales) == 1 else None
+def as_decimals(column: Column) -> Column:
+    """Scaled integers as Decimals. Any other column stays as it is."""
+    return (
+        column
+        if column.scale is None
+        else Decimals(decimals.of_scaled(column.values, column.scale), column.nulls)
+    )
 
-    def converted(column: Column) -> Column:
-        size = len(column)
-        values = np.fromiter(to_values(column), object, size) if scale is None else np.zeros(size, np.int64)
-        return Column(column.kind, values, column.nulls, scale=scale)
 
-    return [column if column.scale == scale else converted(column) for column in columns]
+def _in_one_form(columns: Sequence[Column]) -> Sequence[Column]:
+    """Numerics as scaled integers if they share a scale, else as Decimals, else as objects."""
+    if any(map(holds_objects, columns)):
+        return [
+            c if holds_objects(c) else Column(c.kind, np.fromiter(to_values(c), object, len(c)), c.nulls)
+            for c in columns
+        ]
+    scales = {column.scale for column in columns if column.nulls is None or not column.nulls.all()} or {0}
+    if len(scales) > 1 or None in scales:
+        return list(map(as_decimals, columns))
+    (scale,) = scales  # a column of nulls can take any
+    return [
+        c if c.scale == scale else Column(c.kind, np.zeros(len(c), np.int64), c.nulls, scale=scale)
+        for c in columns
+    ]
 
 
 def size_bytes(column: Column) -> int:

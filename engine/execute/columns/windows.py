@@ -9,7 +9,7 @@ import numpy as np
 
 from whilom.engine.execute.columns.execution import Held, Run, runs
 from whilom.engine.execute.columns.frame import Frame, Frames
-from whilom.engine.execute.columns.grouping import EXACT_TYPES, GREATEST, finished
+from whilom.engine.execute.columns.grouping import finished, is_exact_and_narrow
 from whilom.engine.execute.columns.keys import Key, encode
 from whilom.engine.execute.columns.ordering import Computed
 from whilom.engine.execute.columns.reducers import preferences
@@ -20,7 +20,6 @@ from whilom.engine.execute.columns.vectors import (
     conformed,
     either_null,
     filled,
-    holds_objects,
     truth_of,
     with_nulls,
 )
@@ -33,6 +32,7 @@ from whilom.engine.execute.kernels.arrays import (
     run_numbers,
     sort_order,
 )
+from whilom.engine.execute.over_time import EXACT_TYPES, GREATEST
 from whilom.engine.plan.expressions import Const, Expr, Var
 from whilom.engine.plan.relations import FrameBound, SortKey, Window, WindowCall
 from whilom.engine.types import INT8, without_domain
@@ -139,7 +139,7 @@ def _measures(
     if name == "count":
         return [Column(Kind.INT64, counts)]
     if ranks is None:
-        if holds_objects(values) or magnitude(values.values) * len(values) >= 10**MOST_DIGITS:
+        if not is_exact_and_narrow(values) or magnitude(values.values) * len(values) >= 10**MOST_DIGITS:
             return None
         totals = Column(Kind.DECIMAL, sums(filled(values.values, values.nulls, 0)), scale=values.scale or 0)
         return [with_nulls(totals, counts == 0), Column(Kind.INT64, counts)]

@@ -9,7 +9,14 @@ import numpy as np
 from whilom.engine.execute.columns.functions.numbers import at_scale, fits
 from whilom.engine.execute.columns.functions.text import on_dictionary
 from whilom.engine.execute.columns.keys import ordered_bits
-from whilom.engine.execute.columns.vectors import INTEGER_KINDS, Constant, either_null
+from whilom.engine.execute.columns.vectors import (
+    INTEGER_KINDS,
+    Constant,
+    Decimals,
+    as_decimals,
+    either_null,
+    spelled_out,
+)
 from whilom.engine.types.core import Type, Value
 from whilom.storage.columns import Column, Kind, Mask
 
@@ -38,12 +45,24 @@ def compare(symbol: str, left: Column, right: Column, left_type: Type, right_typ
     elif left.scale is not None and right.scale is not None:
         scaled = [at_scale(side, max(left.scale, right.scale)) for side in (left, right)]
         holds = None if scaled[0] is None or scaled[1] is None else test(*scaled)
+    elif isinstance(left, Decimals) or isinstance(right, Decimals):
+        holds = _compare_decimals(test, *(as_decimals(spelled_out(side)) for side in (left, right)))
     elif left_type.key is not None or right_type.key is not None:
         return None
     elif kinds == {Kind.TEXT}:
         holds = _compare_text(_NAMES[symbol], left, right)
     elif kinds <= set(INTEGER_KINDS) or kinds == {Kind.BOOL}:
         holds = test(left.values, right.values.item(0) if isinstance(right, Constant) else right.values)
+    return holds
+
+
+def _compare_decimals(test: np.ufunc, left: Column, right: Column) -> Mask | None:
+    if not isinstance(left, Decimals) or not isinstance(right, Decimals):
+        return None
+    whole, upper, lower = (
+        np.sign(one - other) for one, other in zip(left.parts[:3], right.parts, strict=False)
+    )
+    holds: Mask = test(4 * whole + 2 * upper + lower, 0)
     return holds
 
 

@@ -8,8 +8,10 @@ from typing import Any
 
 import numpy as np
 
+from whilom.engine.execute.columns import decimals
 from whilom.engine.execute.columns.functions.table import INTEGER, kernel
-from whilom.engine.execute.columns.vectors import MOST_DIGITS, Constant
+from whilom.engine.execute.columns.threads import heavy
+from whilom.engine.execute.columns.vectors import MOST_DIGITS, Constant, Decimals
 from whilom.engine.execute.kernels.arrays import extent
 from whilom.engine.plan.expressions import Call
 from whilom.engine.types import without_domain
@@ -23,6 +25,7 @@ _EXACT: dict[str, tuple[Callable[[int, int], int], np.ufunc]] = {
 }
 _BITWISE: dict[str, np.ufunc] = {"&": np.bitwise_and, "|": np.bitwise_or, "#": np.bitwise_xor}
 _WIDEST = DTYPES[Kind.INT64]
+_DIVISION_COST = 16  # in passes over the rows
 _EXACT_IN_A_DOUBLE = 2**53
 
 
@@ -71,6 +74,8 @@ def decimal_result(values: Array | None, scale: int) -> Column | None:
 
 def at_scale(column: Column, scale: int) -> Array | None:
     """The scaled integers of a numeric column at another scale, halves rounding away from zero."""
+    if isinstance(column, Decimals) and scale >= 0:
+        return decimals.as_scaled(column.parts, scale)
     if column.scale is None or not 0 <= scale <= MOST_DIGITS:
         return None
     if scale == column.scale:
@@ -112,8 +117,10 @@ def _bitwise(call: Call, left: Column, right: Column) -> Column | None:
 @kernel("- @ abs", ("float8",), "float8")
 @kernel("- @ abs", ("numeric",), "numeric")
 def _sign(call: Call, operand: Column) -> Column | None:
+    if operand.kind is Kind.DECIMAL and operand.scale is None:
+        return None
     values = operand.values
-    if values.dtype == object or (values.dtype.kind == "i" and not fits(values.dtype, -bounds(values)[0])):
+    if values.dtype.kind == "i" and not fits(values.dtype, -bounds(values)[0]):
         return None
     return Column(operand.kind, -values if call.function.name == "-" else np.abs(values), scale=operand.scale)
 
@@ -141,6 +148,24 @@ def _numeric_arithmetic(call: Call, left: Column, right: Column) -> Column | Non
     scale = max(left.scale, right.scale)
     one, other = at_scale(left, scale), at_scale(right, scale)
     return None if one is None or other is None else decimal_result(exactly(symbol, one, other), scale)
+
+
+def divided(dividend: Column, divisor: Column) -> Column | None:
+    if dividend.scale is None or divisor.scale is None:
+        return None
+    scale = max(dividend.scale, divisor.scale)
+    one, other = at_scale(dividend, scale), at_scale(divisor, scale)
+    parts = (
+        None
+        if one is None or other is None
+        else heavy(len(one) * _DIVISION_COST, decimals.quotients, one, other, scale)
+    )
+    return None if parts is None else Decimals(parts)
+
+
+@kernel("/", ("numeric", "numeric"), "numeric")
+def _numeric_division(call: Call, left: Column, right: Column) -> Column | None:
+    return divided(left, right)
 
 
 @kernel("round", ("numeric",), "numeric")

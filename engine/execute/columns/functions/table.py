@@ -63,7 +63,7 @@ def _without_nulls(column: Column) -> Column:
         return column
     present = int(np.argmin(nulls))
     if isinstance(column, Tuples):
-        return Tuples(filled(part, nulls, part[present]) for part in column.parts)
+        return type(column)(filled(part, nulls, part[present]) for part in column.parts)
     values = filled(column.values, nulls, column.values[present : present + 1])
     return Column(column.kind, values, scale=column.scale, dictionary=column.dictionary)
 
