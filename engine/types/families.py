@@ -9,6 +9,7 @@ _MODULES = (
     "json.access",
     "json.building",
     "json.editing",
+    "json.keywords",
     "json.paths",
     "json.records",
     "numbers.aggregates",

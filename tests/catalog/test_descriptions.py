@@ -61,3 +61,41 @@ def test_every_system_relation_can_be_read(db):
     """)
     for name, width in db.rows("SELECT oid::regclass::text, relnatts FROM pg_class WHERE oid < 16384"):
         assert all(len(row) == width for row in db.text(f"SELECT * FROM {name}")), name
+
+
+def test_an_index_remembers_its_operator_class(db):
+    db.run(
+        'CREATE TABLE t (a int, b varchar); CREATE INDEX i ON t (a, b COLLATE "C" varchar_pattern_ops DESC)'
+    )
+    assert db.value("SELECT pg_get_indexdef('i'::regclass)").endswith(
+        '(a, b COLLATE "C" varchar_pattern_ops DESC)'
+    )
+    assert db.rows("""
+        SELECT opcname, opcdefault FROM pg_index JOIN pg_opclass c ON c.oid = ANY (indclass)
+        WHERE indexrelid = 'i'::regclass ORDER BY 1
+    """) == [("int4_ops", True), ("varchar_pattern_ops", False)]
+
+
+def test_which_views_and_columns_can_be_changed(db):
+    db.run("""
+        CREATE TABLE t (a int); CREATE VIEW simple AS SELECT a, a + 1 AS b FROM t;
+        CREATE VIEW summed AS SELECT sum(a) FROM t
+    """)
+    assert db.rows("""
+        SELECT table_name, v.is_updatable, c.is_updatable FROM information_schema.views v
+        JOIN information_schema.columns c USING (table_name) ORDER BY 1, ordinal_position
+    """) == [("simple", "YES", "YES"), ("simple", "YES", "NO"), ("summed", "NO", "NO")]
+
+
+def test_rows_kept_for_a_table_follow_changes_elsewhere(new_role, db):
+    role = new_role()
+    db.run(f"CREATE TABLE t (a int PRIMARY KEY); GRANT SELECT ON t TO {role}; CREATE SCHEMA other")
+    listing = "SELECT relacl[2]::text, relhastriggers, pg_table_is_visible(oid) FROM pg_class WHERE oid = 'public.t'::regclass"
+    assert db.rows(listing) == [(f"{role}=r/postgres", False, True)]
+    db.run(f"""
+        BEGIN; ALTER ROLE {role} RENAME TO {role}x; SET search_path = other, public;
+        CREATE TABLE t (a int REFERENCES public.t)
+    """)
+    assert db.rows(listing) == [(f"{role}x=r/postgres", True, False)]
+    db.run("ROLLBACK")
+    assert db.rows(listing) == [(f"{role}=r/postgres", False, True)]

@@ -294,14 +294,6 @@ def _named_argument(reader: Reader, fields: Raw) -> tree.Expression:
 @converts(EXPRESSIONS, "FuncCall")
 def _call(reader: Reader, fields: Raw) -> tree.Expression:
     position = reader.position(fields)
-    over: tree.Window | tree.WindowName | None = None
-    if (written := fields.get("over")) is not None:
-        named = "name" in written
-        over = (
-            tree.WindowName(written["name"], position=reader.position(written))
-            if named
-            else window(reader, written)
-        )
     return tree.FunctionCall(
         qualified(strings(fields["funcname"]), position),
         reader.expressions(fields.get("args", ())),
@@ -311,10 +303,18 @@ def _call(reader: Reader, fields: Raw) -> tree.Expression:
         order_by=sort_keys(reader, fields.get("agg_order", [])),
         within_group="agg_within_group" in fields,
         filter=reader.optional(fields.get("agg_filter")),
-        over=over,
+        over=over_clause(reader, fields.get("over")),
         keyword_syntax=fields["funcformat"] == "COERCE_SQL_SYNTAX",
         position=position,
     )
+
+
+def over_clause(reader: Reader, written: Raw | None) -> tree.Window | tree.WindowName | None:
+    if written is None:
+        return None
+    if "name" in written:
+        return tree.WindowName(written["name"], position=reader.position(written))
+    return window(reader, written)
 
 
 def nulls_first(ordering: str) -> bool | None:

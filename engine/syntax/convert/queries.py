@@ -11,7 +11,7 @@ from whilom.engine.syntax.convert.reader import (
     Reader,
     converts,
     items,
-    refuse,
+    refuse_tablespace,
     require_query,
     strings,
     syntax_error,
@@ -55,7 +55,7 @@ def _select_statement(reader: Reader, fields: Raw) -> tree.Statement:
 
 
 def create_table_as(reader: Reader, into: Raw, source: tree.Query | tree.Execute) -> tree.CreateTableAs:
-    refuse(into, tableSpaceName="TABLESPACE")
+    refuse_tablespace(into, "tableSpaceName")
     persistence, on_commit, options = table_options(reader, into["rel"], into, into["onCommit"])
     return tree.CreateTableAs(
         reader.relation(into["rel"]),

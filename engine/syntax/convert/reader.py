@@ -36,7 +36,6 @@ _FEATURES = {
     "CreateStatsStmt": "CREATE STATISTICS",
     "CreateTrigStmt": "CREATE TRIGGER",
     "JsonFuncExpr": "JSON_QUERY, JSON_VALUE or JSON_EXISTS",
-    "JsonIsPredicate": "IS JSON",
     "RangeTableFunc": "XMLTABLE",
     "RangeTableSample": "TABLESAMPLE",
     "RefreshMatViewStmt": "REFRESH MATERIALIZED VIEW",
@@ -159,6 +158,11 @@ def refuse(fields: Raw, **features: str) -> None:
     for field, feature in features.items():
         if field in fields:
             raise unsupported(feature)
+
+
+def refuse_tablespace(fields: Raw, field: str) -> None:
+    if fields.get(field, "pg_default") != "pg_default":
+        raise unsupported("TABLESPACE")
 
 
 def unwrap(raws: Iterable[Raw]) -> list[Raw]:

@@ -17,7 +17,7 @@ from whilom.engine.syntax.convert.reader import (
     Reader,
     converts,
     qualified,
-    refuse,
+    refuse_tablespace,
     strings,
     syntax_error,
     unwrap,
@@ -92,7 +92,7 @@ def _create_view(reader: Reader, fields: Raw) -> tree.Statement:
 
 @converts(STATEMENTS, "IndexStmt")
 def _create_index(reader: Reader, fields: Raw) -> tree.Statement:
-    refuse(fields, tableSpace="TABLESPACE")
+    refuse_tablespace(fields, "tableSpace")
     table = reader.relation(fields["relation"])
     included = unwrap(fields.get("indexIncludingParams", ()))
     if any("expr" in key for key in included):

@@ -14,6 +14,7 @@ from whilom.engine.syntax.convert.reader import (
     converts,
     items,
     refuse,
+    refuse_tablespace,
     require_query,
     strings,
     syntax_error,
@@ -44,8 +45,8 @@ def _create_table(reader: Reader, fields: Raw) -> tree.Statement:
         partspec="partitioning",
         inhRelations="inheritance",
         ofTypename="CREATE TABLE OF a type",
-        tablespacename="TABLESPACE",
     )
+    refuse_tablespace(fields, "tablespacename")
     persistence, on_commit, storage = table_options(reader, fields["relation"], fields, fields["oncommit"])
     return tree.CreateTable(
         reader.relation(fields["relation"]),
@@ -165,7 +166,7 @@ def identity(reader: Reader, fields: Raw) -> tree.Identity:
 
 def constraint(reader: Reader, fields: Raw, column: str = "") -> tree.Constraint:
     position = reader.position(fields)
-    refuse(fields, indexspace="TABLESPACE")
+    refuse_tablespace(fields, "indexspace")
     return tree.Constraint(
         _rule(reader, fields, column, position),
         fields.get("conname"),

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from typing import TYPE_CHECKING, TypeAlias
 
 from whilom.engine.errors import SqlError, SqlState
@@ -115,7 +115,7 @@ def _null_key() -> SqlError:
     return SqlError(SqlState.NULL_VALUE_NOT_ALLOWED, "null value not allowed for object key")
 
 
-def _key_writer(type_: Type, target: Type) -> Writer:
+def key_writer(type_: Type, target: Type) -> Writer:
     write = writer(type_)
     scalar = not _is_container(type_) and without_domain(type_) not in (JSON, JSONB)
 
@@ -130,13 +130,13 @@ def _key_writer(type_: Type, target: Type) -> Writer:
     return write_key
 
 
-def _finish(result: Type, text: str) -> str:
+def finished(result: Type, text: str) -> str:
     return to_jsonb(text) if result == JSONB else check_depth(text)
 
 
 def _convert(arguments: Types, result: Type) -> Call:
     writers = writer(arguments[0]), writer(arguments[0], ",\n ")
-    return lambda context, value, pretty=False: _finish(result, writers[pretty](value, context))
+    return lambda context, value, pretty=False: finished(result, writers[pretty](value, context))
 
 
 def _build_array(arguments: Types, result: Type) -> Call:
@@ -144,7 +144,7 @@ def _build_array(arguments: Types, result: Type) -> Call:
 
     def build(context: Context, *values: Value) -> str:
         texts = [write(value, context) for write, value in zip(writers, values, strict=True)]
-        return _finish(result, "[" + ", ".join(texts) + "]")
+        return finished(result, "[" + ", ".join(texts) + "]")
 
     return build
 
@@ -154,9 +154,24 @@ def _members(texts: Sequence[str]) -> str:
     return ", ".join(map("{} : {}".format, texts[::2], texts[1::2]))
 
 
+def object_members(pairs: Iterable[tuple[str, str | None]], skips_nulls: bool, unique: bool) -> str:
+    """The inside of an object, from the texts of its keys and values."""
+    texts: list[str] = []
+    keys: set[str] = set()
+    for key, value in pairs:
+        if unique and key in keys:
+            raise SqlError(
+                SqlState.DUPLICATE_JSON_OBJECT_KEY_VALUE, f"duplicate JSON object key value: {key}"
+            )
+        keys.add(key)
+        if value is not None or not skips_nulls:
+            texts += key, value or "null"
+    return _members(texts)
+
+
 def _build_object(arguments: Types, result: Type) -> Call:
     writers = [
-        writer(type_) if index % 2 else _key_writer(type_, result) for index, type_ in enumerate(arguments)
+        writer(type_) if index % 2 else key_writer(type_, result) for index, type_ in enumerate(arguments)
     ]
 
     def build(context: Context, *values: Value) -> str:
@@ -166,7 +181,7 @@ def _build_object(arguments: Types, result: Type) -> Call:
                 f"The arguments of {result.name}_build_object() must consist of alternating keys and values.",
             )
         texts = [write(value, context) for write, value in zip(writers, values, strict=True)]
-        return _finish(result, "{" + _members(texts) + "}")
+        return finished(result, "{" + _members(texts) + "}")
 
     return build
 
@@ -186,14 +201,14 @@ def _object_of_texts(arguments: Types, result: Type) -> Call:
             raise subscript_error("array must have two columns")
         if None in texts[::2]:
             raise _null_key()
-        return _finish(
+        return finished(
             result, "{" + _members(["null" if text is None else quote(text) for text in texts]) + "}"
         )
 
     return build
 
 
-def _array_aggregate(skips_nulls: bool) -> AccumulatorFactory:
+def array_aggregate(skips_nulls: bool) -> AccumulatorFactory:
     def build(arguments: Types, result: Type, context: Context) -> Accumulator:
         write = writer(arguments[0])
         margin = "\n " if _is_container(arguments[0]) else ""
@@ -204,30 +219,23 @@ def _array_aggregate(skips_nulls: bool) -> AccumulatorFactory:
                 margin * (i > 0 and value is not None) + write(value, context)
                 for i, value in enumerate(values)
             ]
-            return _finish(result, "[" + ", ".join(texts) + "]")
+            return finished(result, "[" + ", ".join(texts) + "]")
 
         return collect(finish)
 
     return build
 
 
-def _object_aggregate(skips_nulls: bool, unique: bool) -> AccumulatorFactory:
+def object_aggregate(skips_nulls: bool, unique: bool) -> AccumulatorFactory:
     def build(arguments: Types, result: Type, context: Context) -> Accumulator:
-        write_key, write = _key_writer(arguments[0], result), writer(arguments[1])
+        write_key, write = key_writer(arguments[0], result), writer(arguments[1])
 
         def finish(rows: list[Row]) -> str:
-            texts: list[str] = []
-            keys: set[str] = set()
-            for key, value in rows:
-                name = write_key(key, context)
-                if unique and name in keys:
-                    raise SqlError(
-                        SqlState.DUPLICATE_JSON_OBJECT_KEY_VALUE, f"duplicate JSON object key value: {name}"
-                    )
-                keys.add(name)
-                if value is not None or not skips_nulls:
-                    texts += name, write(value, context)
-            return _finish(result, "{ " + _members(texts) + " }")
+            pairs = (
+                (write_key(key, context), None if value is None else write(value, context))
+                for key, value in rows
+            )
+            return finished(result, "{ " + object_members(pairs, skips_nulls, unique) + " }")
 
         return collect(finish)
 
@@ -252,10 +260,10 @@ def _add_builders(result: Type) -> None:
         add_function(f"{name}_object", (_TEXTS,) * count, result, specialize=_object_of_texts)
     for suffix, skips_nulls in (("", False), ("_strict", True)):
         add_aggregate(
-            f"{name}_agg{suffix}", (ANYELEMENT,), result, _array_aggregate(skips_nulls), strict=False
+            f"{name}_agg{suffix}", (ANYELEMENT,), result, array_aggregate(skips_nulls), strict=False
         )
         for infix, unique in (("", False), ("_unique", True)):
-            factory = _object_aggregate(skips_nulls, unique)
+            factory = object_aggregate(skips_nulls, unique)
             add_aggregate(f"{name}_object_agg{infix}{suffix}", (ANY, ANY), result, factory, strict=False)
 
 
