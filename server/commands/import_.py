@@ -12,10 +12,14 @@ example:
 from __future__ import annotations
 
 import argparse
+import gc
 from dataclasses import fields
 from pathlib import Path
 
 from whilom.server.commands import CommandError
+
+# A batch is many small lists with no cycles, and the collector would spend a third of the time on them.
+_GC_THRESHOLD = 200_000
 
 
 def _names(text: str) -> list[str]:
@@ -92,6 +96,7 @@ def run(arguments: argparse.Namespace) -> int:
     if arguments.inclusive_end and not arguments.valid_to:
         raise CommandError("--inclusive-end needs --valid-from and --valid-to")
     options = ImportOptions(**{field.name: getattr(arguments, field.name) for field in fields(ImportOptions)})
+    gc.set_threshold(_GC_THRESHOLD)
     with connect(arguments.url, "import") as connection:
         print(import_file(connection, arguments.file, options))
     return 0

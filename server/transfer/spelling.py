@@ -8,6 +8,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Sequence
 from datetime import datetime, timedelta
+from functools import lru_cache
 from typing import TypeAlias
 
 from whilom.server.transfer import dates, numbers
@@ -21,6 +22,7 @@ Reader: TypeAlias = Callable[[str], str | None]
 DATE_TYPES = ("date", "timestamp", "timestamptz")
 _INTEGER_TYPES = ("smallint", "integer", "bigint", "int2", "int4", "int8")
 _NUMBER_TYPES = (*_INTEGER_TYPES, "numeric", "double precision", "float4", "float8")
+_REMEMBERED_DATES = 1 << 15
 _OTHER_TYPES = ("boolean", "bool", "time")
 
 
@@ -73,7 +75,12 @@ class Spelling:
             read_moment = self.moment_reader(name, column, sql_type)
             return lambda text: (moment := read_moment(text)) and format_moment(moment, sql_type)
         if sql_type in _NUMBER_TYPES:
-            read = _number_reader(name, self._decimal_mark(name, column.numbers), sql_type in _INTEGER_TYPES)
+            found, whole = column.numbers, sql_type in _INTEGER_TYPES
+            mark = self._decimal_mark(name, found)
+            may_have_fractions = found.widest["."] >= numbers.NUMBER_TYPES.index("numeric")
+            if found.as_in_sql and mark == "." and not (whole and may_have_fractions):
+                return None
+            read = _number_reader(name, mark, whole)
         elif sql_type in _OTHER_TYPES:
             read = str
         else:
@@ -96,6 +103,7 @@ class Spelling:
         if sql_type == "timestamptz" and found.unzoned:
             self._note_once("times with no offset are read in the connection's time zone, which PGTZ sets")
 
+        @lru_cache(_REMEMBERED_DATES)
         def read(text: str) -> datetime | None:
             if (text := text.strip()).lower() in NULL_WORDS:
                 return None

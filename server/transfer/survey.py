@@ -19,6 +19,10 @@ NULL_WORDS = frozenset({"", "null", "none", "na", "n/a", "#n/a", "nat", "\\n", "
 
 _BOOLEAN = re.compile("[tf]|(?i:true|false)")
 _TIME_OF_DAY = re.compile(r"([01]?\d|2[0-3]):[0-5]\d:[0-5]\d(\.\d{1,6})?", re.ASCII)
+_PLAIN_LINES = re.compile(
+    r"(?:(?:-?\d{1,9}(?:\.\d+)?|[12]\d{3}-\d\d-\d\d(?:[ T](?!24)[\d:.+Z-]+)?)\n)*+", re.ASCII
+)
+_SHAPE = str.maketrans("23456789", "11111111")
 PERIOD = re.compile(r'([\[(])\s*"?([^",]*?)"?\s*(?:,| - )\s*"?([^",]*?)"?\s*([\])])')
 
 
@@ -34,6 +38,7 @@ class NumberFindings:
         self.two_ways: Sighting | None = None  # such as 1.234
         self.only_codes = True
         self.has_comma = False
+        self.as_in_sql = True  # every value is spelled as the server reads it
 
     @property
     def marks(self) -> list[str]:
@@ -45,6 +50,7 @@ class NumberFindings:
         if numbers.PLAIN_INTEGER.fullmatch(text):
             return
         self.has_comma |= "," in text
+        self.as_in_sql = self.as_in_sql and numbers.read_number(text, ".") == text
         readings = set()
         for mark in self.marks:
             if (number := numbers.read_number(text, mark)) is None:
@@ -113,25 +119,39 @@ class Findings:
     def see(self, lines: Sequence[int], cells: Cells) -> None:
         if self.empty_line is None and None in cells:
             self.empty_line = lines[cells.index(None)]
-        for value in self._values(lines, cells):
-            if self.dates.misfit and not (self.numbers.marks or self.booleans or self.times_of_day):
+        for value in () if self._is_text else self._values(lines, cells):
+            if self._is_text:
                 return
             if value.text.lower() in NULL_WORDS:
                 self.null_word = self.null_word or (value if value.text else None)
+                self.numbers.as_in_sql = False
                 continue
             self.first = self.first or value
             self.booleans = self.booleans and bool(_BOOLEAN.fullmatch(value.text))
             self.times_of_day = self.times_of_day and bool(_TIME_OF_DAY.fullmatch(value.text))
-            if len(self.numbers.against) < len(numbers.MARKS):
+            if self.numbers.marks:
                 self.numbers.see(value)
             if self.dates.misfit is None:
                 self.dates.see(value)
 
+    @property
+    def _is_text(self) -> bool:
+        return bool(self.dates.misfit) and not (self.numbers.marks or self.booleans or self.times_of_day)
+
     def _values(self, lines: Sequence[int], cells: Cells) -> Iterator[Sighting]:
         """Each distinct value, in the order of the file."""
         first_lines = dict(zip(reversed(cells), reversed(lines), strict=True))
-        for cell in dict.fromkeys(cells):
-            if cell is not None:
-                period = PERIOD.fullmatch(cell) if self.periods else None
-                for text in period.group(2, 3) if period else (cell.strip(),):
-                    yield Sighting(first_lines[cell], text)
+        for cell in _one_of_each_shape([cell for cell in dict.fromkeys(cells) if cell is not None]):
+            period = PERIOD.fullmatch(cell) if self.periods else None
+            for text in period.group(2, 3) if period else (cell.strip(),):
+                yield Sighting(first_lines[cell], text)
+
+
+def _one_of_each_shape(values: list[str]) -> list[str]:
+    """Among short plain numbers and ISO dates, 17.5 shows nothing that 42.3 has not, so one stands for all."""
+    joined = "\n".join([*values, ""])
+    if joined.count("\n") != len(values) or not _PLAIN_LINES.fullmatch(joined):
+        return values
+    shapes = joined.translate(_SHAPE).splitlines()
+    firsts = dict(zip(reversed(shapes), reversed(values), strict=True))
+    return [firsts[shape] for shape in dict.fromkeys(shapes)]

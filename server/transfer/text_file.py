@@ -132,22 +132,27 @@ def _find_header(sample: Sequence[Record], options: ImportOptions) -> Record:
     usual = max(extents, key=lambda extent: (extents[extent], extent))
     place = next(index for index, (_, fields) in enumerate(rows) if _extent(fields) >= usual)
     header, rest = rows[place], rows[place + 1 :]
-    if (
-        place
-        and _has_figures(header)
-        and not _has_figures(rows[place - 1])
-        and header[0] == rows[place - 1][0] + 1
-    ):
-        return rows[place - 1]  # not a title but a header that is too short, which its rows will show
-    # A title may be as wide as a narrow table. Then a gap follows, and one row of words above figures.
+    above = rows[place - 1] if place else None
+    looks_like_data = _has_figures(header) or not any(map(_has_figures, rest))
+    if above and above[0] + 1 == header[0] and looks_like_data and not _has_figures(above):
+        return above  # not a title but a header that is too short, which its rows will show
+    return _header_below(header, rest, usual) or header
+
+
+def _header_below(first: Record, rest: Sequence[Record], width: int) -> Record | None:
+    """A title may be as wide as a narrow table. Then exactly one row of words lies between it and figures."""
     words = list(takewhile(lambda record: not _has_figures(record), rest))
-    if len(words) == 1 < len(rest) and all(
-        (cell or "").lower() not in NULL_WORDS for cell in words[0][1][:usual]
-    ):
-        if (line := words[0][0]) > header[0] + 1:
-            return words[0]
+    if len(words) != 1 or len(rest) == 1:
+        return None
+    line, cells = words[0]
+    if any((cell or "").lower() in NULL_WORDS for cell in cells[:width]):
+        return None
+    if line == first[0] + 1 or rest[1][0] > line + 1:
         note(f"line {line} is read as data; if it is the header, use --header-line {line}")
-    return header
+        return None
+    if any(re.search(r"\w \w|\d", cell or "") for cell in first[1]):
+        return words[0]
+    raise BadLine(line, f"the header may be this line or line {first[0]}; say which with --header-line")
 
 
 def _without_total(records: Iterator[Record], report: Callable[[str], None]) -> Iterator[Record]:

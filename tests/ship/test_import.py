@@ -1,4 +1,7 @@
 import gzip
+import os
+import subprocess
+import sys
 from datetime import UTC, date, datetime, timedelta
 from decimal import Decimal
 
@@ -99,6 +102,13 @@ def test_every_spelling_gives_the_same_table(db, load):
         db.run("DROP TABLE t")
 
 
+def test_the_header_is_found_with_no_column_named(db, load):
+    for title in ("Pay by day, March 2024\n\n", "Pay\n", "# made by hand, in haste\n", "Pay,\n,\n"):
+        assert load(f"{title}k,v\na,1\nb,2\n").status == 0
+        assert db.rows("SELECT k, v FROM t") == [("a", 1), ("b", 2)]
+        db.run("DROP TABLE t")
+
+
 def test_a_column_gets_the_type_of_all_its_values(db, load):
     for written, sql_type, stored in [
         (["1", "3000000000"], "bigint", ["1", "3000000000"]),
@@ -134,6 +144,8 @@ def test_an_ambiguous_file_names_the_flag_that_settles_it(db, load):
         ('k,v\nk,"1,234"\n', ["--decimal-point"], "1234"),
         ("k,v\nk,Москва\n".encode("cp1251"), ["--encoding", "cp1251"], "Москва"),
         ("k,v\nk,Wałęsa\n".encode("cp1250"), ["--encoding", "cp1250"], "Wałęsa"),
+        ("k,v\n\nAnn,Oslo\nBo,12\n", ["--header-line", "1"], "12"),
+        ("Pay, March\nk,v,w\nx,y,z\n", ["--header-line", "2"], "y"),
         ("a,1\nb,2\n", ["--columns", "k,v"], "2"),
         ("k,2020\nb,2\n", ["--header-line", "1"], "2"),
     ]:
@@ -269,3 +281,13 @@ def test_what_is_no_table_is_refused_with_its_cause(load, whilom, database_url, 
 def test_quoted_fields_are_read_back_as_they_were(rows):
     text = "".join(",".join('"' + field.replace('"', '""') + '"' for field in row) + "\n" for row in rows)
     assert [fields for _, fields in read_records(enumerate(text.splitlines(True), 1), ",")] == rows
+
+
+def test_a_pipe_is_loaded_with_progress_on_a_terminal(db, database_url):
+    screen, terminal = os.openpty()
+    command = [sys.executable, "-m", "whilom.server", "import", database_url, "-", "--table", "t", *TIME]
+    subprocess.run(command, input=CLEAN.encode(), stderr=terminal, check=True)
+    shown = os.read(screen, 4096)
+    os.close(screen), os.close(terminal)
+    assert b"loading: 3 rows (100%)" in shown
+    assert history(db) == ROWS

@@ -7,7 +7,7 @@ from collections.abc import Iterator
 
 from whilom.engine.bind import bind_definition
 from whilom.engine.catalog import sequences
-from whilom.engine.catalog.dependencies import owned_oids, type_oids
+from whilom.engine.catalog.dependencies import dependencies_of, owned_oids, type_oids
 from whilom.engine.catalog.model import (
     Assertion,
     Composite,
@@ -16,6 +16,7 @@ from whilom.engine.catalog.model import (
     Enumeration,
     Extension,
     FunctionParameter,
+    MaterializedView,
     Privilege,
     Range,
     Schema,
@@ -24,6 +25,7 @@ from whilom.engine.catalog.model import (
     SqlFunction,
     Table,
     View,
+    Visibility,
 )
 from whilom.engine.catalog.names import qualified
 from whilom.engine.catalog.privileges import has_privilege, require_privilege
@@ -31,7 +33,13 @@ from whilom.engine.catalog.regtypes import type_title
 from whilom.engine.catalog.system.definitions import quoted_option, time_option_text
 from whilom.engine.catalog.system.dump.rights import as_role, setting_name
 from whilom.engine.catalog.system.dump.steps import Phase, Step, computed, defining, listed, text_of, words
-from whilom.engine.catalog.system.dump.tables import column_text, default_steps, sequence_options, table_steps
+from whilom.engine.catalog.system.dump.tables import (
+    column_text,
+    default_steps,
+    index_step,
+    sequence_options,
+    table_steps,
+)
 from whilom.engine.catalog.system.routines import sql_body
 from whilom.engine.commands.definitions import time_in
 from whilom.engine.context import Context
@@ -45,6 +53,8 @@ _BLOCK_WORD = re.compile(r"\b(begin|end)\b", re.IGNORECASE)
 def object_steps(context: Context, entry: SchemaObject) -> Iterator[Step]:
     name = qualified(context, entry)
     match entry:
+        case MaterializedView():
+            yield from _materialized_view(context, entry, name)
         case Table():
             yield from table_steps(context, entry)
         case View():
@@ -90,6 +100,31 @@ def _view(context: Context, view: View, name: str) -> Step:
     return defining(context, Phase.VIEWS, script, [view.query], owned_oids(view))
 
 
+def _materialized_view(context: Context, view: MaterializedView, name: str) -> Iterator[Step]:
+    """Its rows are computed again. Among the steps, they go by its oid negated."""
+    script = words(
+        f"CREATE MATERIALIZED VIEW {name}",
+        listed(quote_identifier(column.name) for column in view.columns) if view.columns else "",
+        f"WITH {listed(map(quoted_option, view.options))}" if view.options else "",
+        f"AS\n{text_of(view.query)} WITH NO DATA;",
+    )
+    yield defining(context, Phase.VIEWS, script, [view.query], [view.oid, *type_oids(view)])
+    yield from (index_step(context, view, index) for index in view.indexes)
+    if view.populated:
+        needs = [-oid for oid in _needed_by(context, view)]
+        yield Step(Phase.REFRESHES, f"REFRESH MATERIALIZED VIEW {name};", [-view.oid], needs)
+
+
+def _needed_by(context: Context, entry: Entry) -> set[int]:
+    found: set[int] = set()
+    pending = [entry]
+    while pending:
+        targets = {dependency.target for dependency in dependencies_of(pending.pop())} - found
+        found |= targets
+        pending += filter(None, map(context.catalog.find, targets))
+    return found
+
+
 def _sequence(context: Context, sequence: Sequence, name: str) -> Iterator[Step]:
     if not sequence.identity:
         script = f"CREATE SEQUENCE {name} AS {sequence.type.display} {sequence_options(sequence)};"
@@ -111,12 +146,17 @@ def _domain(context: Context, domain: Domain, name: str) -> Iterator[Step]:
     if domain.default is not None:
         script = f"ALTER DOMAIN {name} SET DEFAULT {text_of(domain.default)};"
         yield defining(context, Phase.DEFAULTS, script, [domain.default])
+    # Old versions may predate a constraint. But none can be added once the domain is in a column's array.
+    tables = [entry for entry in context.catalog.dependents(domain) if isinstance(entry, Table)]
+    in_array = any(column.type.oid == type_oids(domain)[1] for table in tables for column in table.columns)
+    has_past = not in_array and any(table.visibility is Visibility.SEALED for table in tables)
     for rule in domain.constraints:
+        phase = Phase.RULES if has_past or not rule.validated else Phase.TYPES
         test = f"CHECK ({text_of(rule.check)})" if rule.check else "NOT NULL"
         action = words(
             "ADD CONSTRAINT", quote_identifier(rule.name), test, "NOT VALID" * (not rule.validated)
         )
-        yield defining(context, Phase.RULES, f"ALTER DOMAIN {name} {action};", [rule.check])
+        yield defining(context, phase, f"ALTER DOMAIN {name} {action};", [rule.check], needs=[domain.oid])
 
 
 def _function(context: Context, function: SqlFunction, name: str) -> Step:

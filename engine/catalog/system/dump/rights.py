@@ -105,7 +105,7 @@ def attribute_steps(context: Context, entry: Database | Schema | SchemaObject) -
     follows_table = isinstance(entry, Sequence) and entry.owned_by is not None
     if entry.owner != BOOTSTRAP_ROLE and not follows_table and not isinstance(entry, Assertion | Extension):
         yield Step(Phase.OWNERS, _statement(f"ALTER {kind} {name} OWNER TO {_role(context, entry.owner)}"))
-    target = f"{'TABLE' if kind == 'VIEW' else kind} {name}"
+    target = f"{'TABLE' if kind.endswith('VIEW') else kind} {name}"
     if entry.grants is not None:
         revoke = _statement(f"REVOKE ALL ON {target} FROM PUBLIC, {_role(context, entry.owner)}")
         yield Step(Phase.RIGHTS, "\n".join([revoke, *_grants(context, entry, target, grants_of(entry))]))

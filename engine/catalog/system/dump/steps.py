@@ -33,6 +33,7 @@ class Phase(IntEnum):
     VIEWS = auto()
     OWNERS = auto()
     RIGHTS = auto()
+    REFRESHES = auto()
     ASSERTIONS = auto()
     REMARKS = auto()
 

@@ -12,6 +12,7 @@ from whilom.engine.catalog.model import (
     Definition,
     Index,
     IndexKey,
+    Reading,
     Sequence,
     Table,
     TimeScope,
@@ -49,7 +50,7 @@ def table_steps(context: Context, table: Table) -> Iterator[Step]:
             yield _constraint(context, table, rule)
     for index in table.indexes:
         if index_owner(table, index) is None:
-            yield _index(context, table, index)
+            yield index_step(context, table, index)
 
 
 def default_steps(context: Context, relation: Table | View, phase: Phase) -> Iterator[Step]:
@@ -182,6 +183,8 @@ def _constraint(context: Context, table: Table, rule: Constraint) -> Step:
             "NOT VALID" * (not rule.validated),
         )
     script = f"ALTER TABLE {qualified(context, table)} ADD CONSTRAINT {quote_identifier(rule.name)} {text};"
+    if rule.check is None and rule.scope.valid is Reading.CURRENT:
+        script = _from_the_last_day(table, script)
     needs = [table.oid]
     if rule.references is not None:
         needs += [rule.references.table, rule.references.index]
@@ -200,7 +203,7 @@ def _exclusion(table: Table, rule: Constraint) -> str:
     return words(f"EXCLUDE USING {index.method} {listed(tests)}", _included(table, index), where)
 
 
-def _index(context: Context, table: Table, index: Index) -> Step:
+def index_step(context: Context, table: Table, index: Index) -> Step:
     predicate = index.predicate
     script = words(
         f"CREATE {'UNIQUE ' * index.unique}INDEX {quote_identifier(index.name)} ON {qualified(context, table)}",
@@ -210,7 +213,15 @@ def _index(context: Context, table: Table, index: Index) -> Step:
         _options(index.options),
         predicate and f"WHERE {text_of(predicate)}",
     )
-    return defining(context, Phase.RULES, f"{script};", _texts(index), [index.oid], [table.oid])
+    script = _from_the_last_day(table, f"{script};") if index.unique else f"{script};"
+    return defining(context, Phase.RULES, script, _texts(index), [index.oid], [table.oid])
+
+
+def _from_the_last_day(table: Table, script: str) -> str:
+    """A plain key holds from its writers' now on, and their `clock` may have been ahead of the restore's."""
+    if table.valid is None or table.valid.kind is not ValidKind.HIDDEN:
+        return script
+    return f"SET clock = '9999-12-30';\n{script}\nSET clock = '';"
 
 
 def _texts(index: Index) -> list[Definition | None]:
