@@ -36,5 +36,5 @@ __all__ = [
 ]
 
 # These export nothing that the modules above need, and register their handlers when they are imported.
-for _module in ("calls", "comparisons", "dialects", "expressions", "table_functions"):
+for _module in ("calls", "comparisons", "dialects", "expressions", "sampling", "table_functions"):
     import_module(f"{__name__}.{_module}")

@@ -29,6 +29,7 @@ from whilom.engine.bind.with_queries import read_with_table
 from whilom.engine.catalog import sequences
 from whilom.engine.catalog.model import (
     Composite,
+    MaterializedView,
     Reading,
     Relation,
     Sequence,
@@ -39,18 +40,31 @@ from whilom.engine.catalog.model import (
     Visibility,
 )
 from whilom.engine.errors import SqlError, SqlState
-from whilom.engine.plan.expressions import Call, Const, Expr, Var
-from whilom.engine.plan.relations import Plan, Scan, SystemScan
+from whilom.engine.plan.expressions import Call, Const, Expr, Relabel, Var
+from whilom.engine.plan.relations import Filter, Plan, Scan, SystemScan
 from whilom.engine.plan.temporal import Axis, Span
 from whilom.engine.syntax import parse_query, tree
-from whilom.engine.types import INT8, OID, TEXT, period_of, registry
-from whilom.engine.types.core import Coercion
+from whilom.engine.types import BOOL, INT8, OID, TEXT, period_of, registry
+from whilom.engine.types.core import Coercion, Function, Volatility
 from whilom.engine.types.periods import period_constructor
+from whilom.engine.types.row_ids import TID
 from whilom.storage import ROW_ID, SYSTEM_BEGIN, SYSTEM_END
 
 _CACHED_VIEWS = 512
 _FROZEN_TRANSACTION = 2
 _parsed_view = lru_cache(_CACHED_VIEWS)(parse_query)
+
+
+def _refuse_unpopulated(name: str) -> bool:
+    raise SqlError(
+        SqlState.OBJECT_NOT_IN_PREREQUISITE_STATE,
+        f'materialized view "{name}" has not been populated',
+        hint="Use the REFRESH MATERIALIZED VIEW command.",
+    )
+
+
+# It fails when the rows are read, so that other views can still be defined over them.
+_UNPOPULATED = Function("unpopulated", (TEXT,), BOOL, _refuse_unpopulated, volatility=Volatility.STABLE)
 
 
 @handlers.from_item(tree.TableRef)
@@ -71,6 +85,9 @@ def _table_reference(binder: Binder, node: tree.TableRef, scope: Scope) -> Sourc
     if isinstance(relation, Table):
         history = reads_history(binder, relation, scope, clauses)
         plan, entry = _scan(binder, relation, name, node.alias, use, history)
+        show_row_id(entry)
+        if isinstance(relation, MaterializedView) and not relation.populated:
+            plan = Filter(plan, Call(_UNPOPULATED, (Const(relation.name, TEXT),), BOOL))
         if not _key_holds(relation, scope, clauses):
             entry.key = ()
     elif isinstance(relation, View):
@@ -139,6 +156,12 @@ def _scan(
         entry.hidden[named.name] = EntryColumn(named.name, value, number=named.begin, use=use)
     columns = tuple((variable, slot) for slot, variable in slots.items())
     return Scan(table, alias.name if alias else table.name, columns, history), entry
+
+
+def show_row_id(entry: Entry) -> None:
+    """Offer `ctid`, where the entry stands for rows that are read from the store."""
+    assert entry.row_id is not None
+    entry.hidden["ctid"] = EntryColumn("ctid", Relabel(entry.row_id, TID), use=entry.use)
 
 
 def _key_holds(table: Table, scope: Scope, clauses: Mapping[Axis | str, tree.TimeClause]) -> bool:

@@ -18,7 +18,7 @@ _OF_ELEMENT: dict[str, Callable[[Type], Type]] = {
 }
 # PostgreSQL's types that Whilom lacks.
 _GEOMETRIC = {"point", "line", "lseg", "box", "path", "polygon", "circle"}
-_INTERNAL = {"pg_lsn", "tid", "xid8", "cid", "refcursor"}
+_INTERNAL = {"pg_lsn", "xid8", "cid", "refcursor"}
 _MISSING = {
     "money",
     "macaddr",

@@ -18,6 +18,7 @@ from whilom.engine.catalog.model import (
     Enumeration,
     Extension,
     Index,
+    MaterializedView,
     NamedPeriod,
     Range,
     Relation,
@@ -123,6 +124,9 @@ def dependencies_of(entry: Entry) -> Iterator[Dependency]:
     if isinstance(entry, SchemaObject):
         yield Dependency(None, entry.schema)
     match entry:
+        case MaterializedView():
+            yield from _read_by(None, entry.query)
+            yield from _table_dependencies(entry)
         case Table():
             yield from _table_dependencies(entry)
         case View():

@@ -48,6 +48,7 @@ _CLASSES: dict[str, Callable[..., object]] = {
         model.Grant,
         model.Index,
         model.IndexKey,
+        model.MaterializedView,
         model.Membership,
         model.NamedPeriod,
         model.Privilege,

@@ -318,6 +318,18 @@ class View(Relation):
         return (*self.options, f"check_option={self.check_option}") if self.check_option else self.options
 
 
+@dataclass(frozen=True, kw_only=True)
+class MaterializedView(Table):
+    """A table that holds what `query` gave when it was last refreshed."""
+
+    query: Definition
+    populated: bool = True
+
+    @property
+    def as_view(self) -> View:
+        return View(self.oid, self.name, self.schema, self.owner, self.columns, self.query)
+
+
 @dataclass(frozen=True)
 class SystemTable(Relation):
     """A relation of pg_catalog or information_schema, computed when it is read."""

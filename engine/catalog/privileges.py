@@ -18,6 +18,7 @@ from whilom.engine.catalog.model import (
     Extension,
     Grant,
     IndexRelation,
+    MaterializedView,
     Membership,
     Privilege,
     Relation,
@@ -33,6 +34,7 @@ from whilom.engine.errors import SqlError, SqlState
 
 _KINDS: tuple[tuple[type[Entry], str], ...] = (
     (View, "view"),
+    (MaterializedView, "materialized view"),
     (IndexRelation, "index"),
     (Sequence, "sequence"),
     (Composite, "type"),
@@ -58,6 +60,7 @@ _TABLE_PRIVILEGES = (
 _PRIVILEGES: dict[str, tuple[tuple[Privilege, ...], tuple[Privilege, ...]]] = {
     "table": (_TABLE_PRIVILEGES, ()),
     "view": (_TABLE_PRIVILEGES, ()),
+    "materialized view": (_TABLE_PRIVILEGES, ()),
     "sequence": ((Privilege.SELECT, Privilege.UPDATE, Privilege.USAGE), ()),
     "type": ((Privilege.USAGE,), (Privilege.USAGE,)),
     "function": ((Privilege.EXECUTE,), (Privilege.EXECUTE,)),

@@ -11,6 +11,7 @@ from whilom.engine.catalog.model import (
     Domain,
     Entry,
     IndexRelation,
+    MaterializedView,
     Relation,
     Role,
     Sequence,
@@ -30,7 +31,7 @@ from whilom.engine.types import ArrayType, registry
 RELATION_KINDS: dict[ObjectKind, tuple[type[Relation], ...]] = {
     ObjectKind.TABLE: (Table, SystemTable),
     ObjectKind.VIEW: (View,),
-    ObjectKind.MATERIALIZED_VIEW: (),
+    ObjectKind.MATERIALIZED_VIEW: (MaterializedView,),
     ObjectKind.INDEX: (IndexRelation,),
     ObjectKind.SEQUENCE: (Sequence,),
 }
@@ -63,11 +64,17 @@ def database(editor: Editor, name: str) -> Database:
     return found
 
 
+def _is_of_kind(found: Relation, kind: ObjectKind) -> bool:
+    if isinstance(found, MaterializedView):
+        return kind is ObjectKind.MATERIALIZED_VIEW
+    return isinstance(found, RELATION_KINDS[kind])
+
+
 def relation(editor: Editor, name: tree.QualifiedName, kind: ObjectKind | None = None) -> Relation:
     found = editor.catalog.relation_named(name.name, names.path_for(editor.context, name))
     if found is None:
         raise _undefined("relation", name, SqlState.UNDEFINED_TABLE)
-    if kind is not None and not isinstance(found, RELATION_KINDS[kind]):
+    if kind is not None and not _is_of_kind(found, kind):
         raise wrong_kind(found, kind)
     return found
 
@@ -77,7 +84,7 @@ def relation_to_drop(editor: Editor, name: tree.QualifiedName, kind: ObjectKind)
     if found is None:
         state = SqlState.UNDEFINED_OBJECT if kind is ObjectKind.INDEX else SqlState.UNDEFINED_TABLE
         raise _undefined(kind, name.name, state)
-    if not isinstance(found, RELATION_KINDS[kind]):
+    if not _is_of_kind(found, kind):
         actual = kind_of(found)
         raise wrong_kind(
             found, kind, f"Use DROP {actual.upper()} to remove {'an' if actual == 'index' else 'a'} {actual}."

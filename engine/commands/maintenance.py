@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from whilom.engine import writes
 from whilom.engine.catalog import names
-from whilom.engine.catalog.model import IndexRelation, Privilege, Relation, Table
+from whilom.engine.catalog.model import IndexRelation, MaterializedView, Privilege, Relation, Table
 from whilom.engine.catalog.privileges import acts_as, has_privilege
 from whilom.engine.commands import lookup, options
 from whilom.engine.commands.editor import Editor, wrong_kind
@@ -27,7 +27,7 @@ def truncate(editor: Editor, statement: tree.Truncate) -> None:
     tables: dict[int, Table] = {}
 
     def include(relation: Relation) -> None:
-        if not isinstance(relation, Table):
+        if not isinstance(relation, Table) or isinstance(relation, MaterializedView):
             raise wrong_kind(relation, "table")
         editor.require(relation, Privilege.TRUNCATE)
         editor.lock_rows(relation, TableLockMode.ACCESS_EXCLUSIVE)

@@ -68,6 +68,12 @@ def _method(join: Join, fixed: Reads, planning: Planning) -> Plan:
     # A side that is the same on every run of the join is hashed only once, whatever its size.
     left_varies, right_varies = not reads(left) <= fixed, not reads(right) <= fixed
     swaps = left_rows < right_rows if left_varies == right_varies else right_varies
+    if (
+        left_varies
+        and right_varies
+        and all(reads(without_filter(side)[0]) <= fixed for side in (left, right))
+    ):
+        swaps = right_rows < left_rows  # `correlation` can keep either table, so the smaller side streams
     return Join(kind, right, left, join.condition) if kind is JoinKind.INNER and swaps else join
 
 

@@ -12,6 +12,7 @@ from whilom.engine.catalog import commits
 from whilom.engine.catalog.model import (
     COMMITS_TABLE,
     Column,
+    MaterializedView,
     Privilege,
     Relation,
     Table,
@@ -157,7 +158,7 @@ def _copy_from(statement: tree.CopyFrom, context: Context) -> str:
             _check_history(relation, context)
         if relation.oid == COMMITS_TABLE:
             require_owner(context.catalog, session.role, context.catalog.database)
-        elif not isinstance(relation, Table):
+        elif not isinstance(relation, Table) or isinstance(relation, MaterializedView):
             raise SqlError(
                 SqlState.WRONG_OBJECT_TYPE, f'cannot copy to {kind_of(relation)} "{relation.name}"'
             )

@@ -5,6 +5,7 @@ from importlib import import_module
 _MODULES = (
     "general",
     "percentiles",
+    "row_ids",
     "arrays.functions",
     "json.access",
     "json.building",
@@ -20,6 +21,7 @@ _MODULES = (
     "numbers.sizes",
     "numbers.statistics",
     "numbers.to_char",
+    "ranges.differences",
     "strings.conversion",
     "strings.formatting",
     "strings.functions",

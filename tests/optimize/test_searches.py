@@ -6,7 +6,8 @@ import pytest
 
 from tests.optimize.engine import nodes
 from whilom.engine.plan.physical import IndexScan
-from whilom.engine.plan.relations import Scan
+from whilom.engine.plan.relations import Join, Scan
+from whilom.engine.plan.summary import reads
 
 SCHEMA = """
 CREATE TABLE a AS SELECT g AS id, nullif(g % 40, 0) AS k, nullif(g * 7 % 500, 7) AS lo,
@@ -72,6 +73,12 @@ def test_an_index_serves(engine, condition):
     sql = f"SELECT id FROM big WHERE {condition}"
     plan = engine.checked(sql)
     assert engine.rows(sql) and nodes(plan, IndexScan) and not nodes(plan, Scan)
+
+
+def test_a_join_in_a_subquery_keeps_its_table_from_one_outer_row_to_the_next(engine):
+    inner = "SELECT count(*) FROM a x JOIN b y ON x.lo = y.lo WHERE x.k = b.k AND y.hi > b.id"
+    (join,) = [j for j in nodes(engine.checked(f"SELECT ({inner}) FROM b"), Join) if j.left.output]
+    assert not reads(join.right)
 
 
 def test_a_plan_for_a_prefix_is_not_kept_for_a_pattern_with_none(engine):

@@ -195,7 +195,6 @@ def test_function_bodies(written, body):
         ("CREATE TABLE t (a int, CHECK (a > 0) NOT ENFORCED)", "0A000", "NOT ENFORCED"),
         ("CREATE TRIGGER g AFTER INSERT ON t EXECUTE FUNCTION f()", "0A000", "CREATE TRIGGER"),
         ("CREATE FUNCTION f() RETURNS int LANGUAGE plpgsql AS ''", "0A000", "plpgsql"),
-        ("SELECT * FROM t TABLESAMPLE system (1)", "0A000", "TABLESAMPLE"),
         ("COPY t FROM 'file'", "0A000", "file"),
         ("SELECT sum(a) OVER (ROWS UNBOUNDED FOLLOWING)", "42P20", "frame start"),
         ("SELECT 'a", "42601", "unterminated quoted string"),

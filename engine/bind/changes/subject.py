@@ -8,10 +8,10 @@ from dataclasses import dataclass, replace
 from whilom.engine.bind.binder import Binder
 from whilom.engine.bind.reading import read_axes
 from whilom.engine.bind.scope import Entry, Scope, Source
-from whilom.engine.bind.tables import scan_table
+from whilom.engine.bind.tables import scan_table, show_row_id
 from whilom.engine.bind.tuples import STAMPED
 from whilom.engine.bind.usage import RelationUse
-from whilom.engine.catalog.model import Column, SystemTable, Table, ValidKind, Visibility
+from whilom.engine.catalog.model import Column, MaterializedView, SystemTable, Table, ValidKind, Visibility
 from whilom.engine.errors import SqlError, SqlState
 from whilom.engine.plan.changes import Image, image_slots, image_variables
 from whilom.engine.plan.expressions import Const, Expr, Var
@@ -47,6 +47,8 @@ class Subject:
             raise SqlError(
                 SqlState.INSUFFICIENT_PRIVILEGE, f'permission denied: "{relation.name}" is a system catalog'
             )
+        if isinstance(relation, MaterializedView):
+            raise SqlError(SqlState.WRONG_OBJECT_TYPE, f'cannot change materialized view "{relation.name}"')
         if not isinstance(relation, Table):
             verb = _VERBS.get(privileges[0], "change") if privileges else "change"
             raise SqlError(SqlState.WRONG_OBJECT_TYPE, f'cannot {verb} relation "{relation.name}"').at(
@@ -87,7 +89,9 @@ class Subject:
 
     def stored(self, scope: Scope, history: bool = False) -> Rows:
         """Every stored row, whatever its periods."""
-        return _with_every_slot(self._scan(self.node.alias, self.use, scope, history), self.table)
+        rows = _with_every_slot(self._scan(self.node.alias, self.use, scope, history), self.table)
+        show_row_id(rows.entry)
+        return rows
 
     def named(self, alias: str | None, scope: Scope, checked: bool = True) -> Rows:
         """Variables for an operator to fill, under the table's own name if there is no alias."""

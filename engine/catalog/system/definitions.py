@@ -16,6 +16,7 @@ from whilom.engine.catalog.model import (
     Index,
     IndexKey,
     IndexRelation,
+    MaterializedView,
     Reading,
     Relation,
     Table,
@@ -254,6 +255,7 @@ def _view_definition(context: Context, named: int | str, layout: object = None) 
         if isinstance(named, int)
         else names.require_relation(context, names.parse_name(named))
     )
+    view = view.as_view if isinstance(view, MaterializedView) else view
     return view_text(context, view) if isinstance(view, View) else None
 
 

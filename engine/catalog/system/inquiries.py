@@ -13,6 +13,7 @@ from whilom.engine.catalog import names
 from whilom.engine.catalog.model import (
     Column,
     IndexRelation,
+    MaterializedView,
     Relation,
     Table,
     View,
@@ -115,7 +116,7 @@ def is_other_temporary_schema(context: Context, oid: int) -> bool:
 def is_updatable(context: Context, relation: Relation, column: Column | None = None) -> bool:
     """Whether rows can be changed through it, and given a column, whether that one can be written."""
     if not isinstance(relation, View):
-        return isinstance(relation, Table)
+        return isinstance(relation, Table) and not isinstance(relation, MaterializedView)
     name = tree.QualifiedName(relation.name, context.catalog.schema_name(relation))
     try:
         subject = subject_of(Binder(context), tree.TableRef(name))

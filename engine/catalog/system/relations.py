@@ -13,6 +13,7 @@ from whilom.engine.catalog.model import (
     ConstraintKind,
     Domain,
     IndexRelation,
+    MaterializedView,
     Privilege,
     Relation,
     Sequence,
@@ -52,6 +53,7 @@ from whilom.engine.types import ArrayType
 PAGE_BYTES = 8192  # the unit of relpages
 
 _KINDS: tuple[tuple[type[Relation], str], ...] = (
+    (MaterializedView, "m"),
     (Table, "r"),
     (IndexRelation, "i"),
     (Sequence, "S"),
@@ -88,13 +90,13 @@ def _class_fields(context: Context, relation: Relation) -> Iterator[Fields]:
         "relnamespace": relation.schema,
         "reltype": relation.oid + 1 if has_row_type(relation) else 0,
         "relowner": relation.owner,
-        "relam": ACCESS_METHODS["heap"] if kind == "r" else 0,
-        "relfilenode": relation.oid if kind in "riS" else 0,
+        "relam": ACCESS_METHODS["heap"] if kind in "rm" else 0,
+        "relfilenode": relation.oid if kind in "rmiS" else 0,
         "reltuples": -1.0,
         "relpersistence": "t" if is_temporary(relation) else "p",
         "relkind": kind,
         "relnatts": len(_listed_columns(context, relation)),
-        "relispopulated": True,
+        "relispopulated": not isinstance(relation, MaterializedView) or relation.populated,
         "relreplident": "d" if isinstance(relation, Table) else "n",
         "relacl": acl_of(context, relation.grants),
     }
@@ -339,6 +341,17 @@ def _views(context: Context) -> Iterator[Fields]:
         if relation_kind(relation) == "v":
             definition = view_text(context, relation) if isinstance(relation, View) else None
             yield _named(context, relation, "view") | {"definition": definition}
+
+
+@rows_of("pg_matviews", version=per_reader)
+def _materialized_views(context: Context) -> Iterator[Fields]:
+    for view in context.catalog.all(Table):
+        if isinstance(view, MaterializedView):
+            yield _named(context, view, "matview") | {
+                "hasindexes": bool(view.indexes),
+                "ispopulated": view.populated,
+                "definition": view_text(context, view.as_view),
+            }
 
 
 @rows_of("pg_indexes", version=per_reader)

@@ -10,6 +10,7 @@ from whilom.engine.catalog.model import (
     Constraint,
     ConstraintKind,
     IndexRelation,
+    MaterializedView,
     Relation,
     Sequence,
     Table,
@@ -29,6 +30,7 @@ from whilom.engine.errors import SqlError, SqlState
 from whilom.engine.syntax import tree
 
 _DROPS = (tree.DropColumn, tree.DropConstraint, tree.DropPeriod, tree.DropSystemVersioning, tree.DropIdentity)
+_UPKEEP = (tree.SetOwner, tree.SetStorageOptions, tree.TuningHint)
 _ADDITIONS = (tree.AddPeriod, tree.AddAxis, tree.ReplaceStamps, tree.SetNotNull)
 
 
@@ -37,6 +39,8 @@ def alter_table(editor: Editor, statement: tree.AlterTable) -> None:
     if relation is None:
         return
     editor.lock(relation)
+    if isinstance(relation, MaterializedView) and not all(isinstance(a, _UPKEEP) for a in statement.actions):
+        raise cannot_apply("this ALTER action", relation)
     if isinstance(relation, Table):
         _alter(Draft(editor, relation), statement.actions)
         return

@@ -22,7 +22,7 @@ from whilom.engine.syntax import tree
 from whilom.storage import TableSpec
 
 
-def _start(editor: Editor, statement: tree.CreateTable | tree.CreateTableAs) -> Draft | None:
+def start_table(editor: Editor, statement: tree.CreateTable | tree.CreateTableAs) -> Draft | None:
     """A table with no columns, or None if it exists and may."""
     schema = naming.creation_schema(
         editor, statement.name, statement.persistence is tree.Persistence.TEMPORARY
@@ -49,7 +49,7 @@ def _start(editor: Editor, statement: tree.CreateTable | tree.CreateTableAs) -> 
 
 def create_table(editor: Editor, statement: tree.CreateTable) -> None:
     sources = {e: like.source_of(editor, e) for e in statement.elements if isinstance(e, tree.LikeTable)}
-    draft = _start(editor, statement)
+    draft = start_table(editor, statement)
     if draft is None:
         return
     written = [element for element in statement.elements if isinstance(element, tree.ColumnDefinition)]
@@ -116,21 +116,25 @@ def require_stamps_shown(table: Table) -> None:
         )
 
 
+def append_result_columns(draft: Draft, given_names: tuple[str, ...], query: bind.BoundQuery) -> None:
+    if len(given_names) > len(query.columns):
+        raise SqlError(SqlState.SYNTAX_ERROR, "too many column names were specified")
+    column_names = [*given_names, *(column.name for column in query.columns[len(given_names) :])]
+    naming.refuse_repeats(column_names)
+    for name, result in zip(column_names, query.columns, strict=True):
+        columns.append_column(draft, Column(0, name, result.type))
+
+
 def create_table_as(editor: Editor, statement: tree.CreateTableAs) -> str | None:
     """The table keeps the result's valid time, and takes only its current versions."""
     context = editor.context
     if not isinstance(statement.source, tree.Query):
         raise unsupported("CREATE TABLE AS EXECUTE in a function")
     query = bind.bind_query_statement(statement.source, context, context.parameter_types)
-    draft = _start(editor, statement)
+    draft = start_table(editor, statement)
     if draft is None:
         return None
-    if len(statement.columns) > len(query.columns):
-        raise SqlError(SqlState.SYNTAX_ERROR, "too many column names were specified")
-    column_names = [*statement.columns, *(column.name for column in query.columns[len(statement.columns) :])]
-    naming.refuse_repeats(column_names)
-    for name, result in zip(column_names, query.columns, strict=True):
-        columns.append_column(draft, Column(0, name, result.type))
+    append_result_columns(draft, statement.columns, query)
     valid = query.spans.get(Axis.VALID)
     if valid is not None:
         if not is_datetime(valid.period.element):

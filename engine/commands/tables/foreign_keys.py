@@ -13,6 +13,7 @@ from whilom.engine.catalog.model import (
     ConstraintKind,
     ForeignKey,
     Index,
+    MaterializedView,
     Privilege,
     Reading,
     Table,
@@ -77,7 +78,7 @@ def add_foreign_key(draft: Draft, written: tree.ForeignKey, blank: Constraint, n
 
 def _parent(draft: Draft, name: tree.QualifiedName) -> Table:
     parent = names.require_relation(draft.context, name)
-    if not isinstance(parent, Table):
+    if not isinstance(parent, Table) or isinstance(parent, MaterializedView):
         raise SqlError(SqlState.WRONG_OBJECT_TYPE, f'referenced relation "{parent.name}" is not a table')
     if parent.temporary != draft.table.temporary:
         kind = "temporary" if draft.table.temporary else "permanent"

@@ -11,6 +11,7 @@ from whilom.engine.syntax.convert.reader import (
     Reader,
     converts,
     items,
+    qualified,
     refuse_tablespace,
     require_query,
     strings,
@@ -231,6 +232,17 @@ def _table(reader: Reader, fields: Raw) -> tree.FromItem:
     if carried and table.alias:
         raise syntax_error(f'syntax error at or near "{table.alias.name}"', table.position)
     return carried or table
+
+
+@converts(FROM_ITEMS, "RangeTableSample")
+def _sample(reader: Reader, fields: Raw) -> tree.FromItem:
+    return tree.Sample(
+        reader.from_item(fields["relation"]),
+        qualified(strings(fields["method"])),
+        reader.expressions(fields["args"]),
+        reader.optional(fields.get("repeatable")),
+        position=reader.position(fields),
+    )
 
 
 @converts(FROM_ITEMS, "RangeSubselect")

@@ -34,11 +34,10 @@ _FEATURES = {
     "CreateOpFamilyStmt": "CREATE OPERATOR FAMILY",
     "CreatePLangStmt": "CREATE LANGUAGE",
     "CreateStatsStmt": "CREATE STATISTICS",
+    "CreateTableSpaceStmt": "CREATE TABLESPACE",
     "CreateTrigStmt": "CREATE TRIGGER",
     "JsonFuncExpr": "JSON_QUERY, JSON_VALUE or JSON_EXISTS",
     "RangeTableFunc": "XMLTABLE",
-    "RangeTableSample": "TABLESAMPLE",
-    "RefreshMatViewStmt": "REFRESH MATERIALIZED VIEW",
     "RuleStmt": "CREATE RULE",
     "SecLabelStmt": "SECURITY LABEL",
     "XmlExpr": "XML",
@@ -91,9 +90,8 @@ class Reader:
         converter = table.get(kind)
         if converter is None:
             named = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", re.sub(r"(Stmt|Expr|Constructor)$", "", kind)).upper()
-            raise unsupported(
-                _FEATURES.get(kind, named), self.position(fields) if "location" in fields else None
-            )
+            is_placed = isinstance(fields.get("location"), int)  # a tablespace's location is its folder
+            raise unsupported(_FEATURES.get(kind, named), self.position(fields) if is_placed else None)
         return self.nested(converter, fields)
 
     def expression(self, raw: Raw) -> tree.Expression:

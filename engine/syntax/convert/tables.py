@@ -60,13 +60,33 @@ def _create_table(reader: Reader, fields: Raw) -> tree.Statement:
 
 @converts(STATEMENTS, "CreateTableAsStmt")
 def _create_table_as(reader: Reader, fields: Raw) -> tree.Statement:
-    if fields["objtype"] != "OBJECT_TABLE":
-        raise unsupported("CREATE MATERIALIZED VIEW")
     source = reader.statement(fields["query"])
     created = create_table_as(
         reader, fields["into"], source if isinstance(source, tree.Execute) else require_query(source)
     )
-    return replace(created, if_not_exists="if_not_exists" in fields)
+    created = replace(created, if_not_exists="if_not_exists" in fields)
+    return created if fields["objtype"] == "OBJECT_TABLE" else _materialized_view(reader, created)
+
+
+def _materialized_view(reader: Reader, table: tree.CreateTableAs) -> tree.Statement:
+    if table.persistence is not tree.Persistence.PERMANENT:
+        raise unsupported("an unlogged materialized view")
+    tokens = reader.source.tokens
+    first = tokens.find(tokens.index_at(table.name.position), "as") + 1
+    stop = tokens.schema_element_end(first)
+    for ending in (("with", "data"), ("with", "no", "data")):
+        if tuple(tokens.keys[stop - len(ending) : stop]) == ending:
+            stop -= len(ending)
+    query = tree.Written(
+        require_query(table.source), tokens.source(first, stop), position=tokens.starts[first]
+    )
+    return tree.CreateMaterializedView(table, query)
+
+
+@converts(STATEMENTS, "RefreshMatViewStmt")
+def _refresh(reader: Reader, fields: Raw) -> tree.Statement:
+    name = reader.relation(fields["relation"])
+    return tree.RefreshMaterializedView(name, "concurrent" in fields, "skipData" not in fields)
 
 
 def _element(

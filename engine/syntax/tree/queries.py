@@ -48,6 +48,16 @@ class TableRef(FromItem):
 
 
 @node
+class Sample(FromItem):
+    """`table TABLESAMPLE method (arguments) REPEATABLE (seed)`."""
+
+    table: FromItem
+    method: QualifiedName
+    arguments: tuple[Expression, ...]
+    seed: Expression | None = None
+
+
+@node
 class QueryRef(FromItem):
     query: Query
     alias: Alias | None = None

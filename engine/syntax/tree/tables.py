@@ -197,6 +197,21 @@ class CreateTableAs(Statement):
 
 
 @node
+class CreateMaterializedView(Statement):
+    """`query` is the source of `table`, with its text."""
+
+    table: CreateTableAs
+    query: Written[Query]
+
+
+@node
+class RefreshMaterializedView(Statement):
+    name: QualifiedName
+    concurrently: bool = False
+    with_data: bool = True
+
+
+@node
 class TableAction(Node):
     """One of the changes in an ALTER TABLE."""
 
