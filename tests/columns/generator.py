@@ -326,8 +326,9 @@ def window(random):
             f"lead({value}, s)",
             f"lag({value}, 2, {value})",
             f"first_value({value})",
-        ]
-        + [f"last_value({value})", *[aggregate(random, True)] * 4]
+            f"last_value({value})",
+            *[aggregate(random, True)] * 4,
+        ],
     )
     start = random.choice(["unbounded preceding", "unbounded preceding", "2 preceding", "current row"])
     end = random.choice(
@@ -357,8 +358,6 @@ def sequenced(random):
             "max(g)",
             "min(k)",
             "count(distinct g)",
-        ]
-        + [
             "sum(a) filter (where g = 'x')",
             "sum(distinct a)",
             "string_agg(g, '' order by g)",

@@ -141,14 +141,14 @@ class _Grouper:
         groups = group_rows(keys, frame.size) if keys else reducers.one_group(frame.size)
         columns = [(key, frame[key].take(groups.first).trimmed()) for key in self._keys]
         for call, measures in self._calls:
-            repeated = None
+            again = None
             if call.distinct:
                 operand = self._operands[id(call)]
                 both = [Key(Column(Kind.INT64, groups.numbers)), *comparable(frame[operand], operand.type)]
-                repeated = np.ones(frame.size, np.bool_)
-                repeated[group_rows(both, frame.size).first] = False
+                again = np.ones(frame.size, np.bool_)
+                again[group_rows(both, frame.size).first] = False
             columns += [
-                (state, reduce(with_nulls(frame[state], repeated), groups)) for state, reduce in measures
+                (state, reduce(with_nulls(frame[state], again), groups)) for state, reduce in measures
             ]
             tasks.pause()
         return Frame(len(groups.first), columns)

@@ -8,22 +8,24 @@ from __future__ import annotations
 
 from bisect import bisect_left, bisect_right
 from collections.abc import Iterable, Iterator, Sequence
-from itertools import groupby, pairwise
+from functools import partial
+from itertools import chain, groupby, pairwise
 from operator import itemgetter
 
 import numpy as np
 
 from whilom.engine.execute.columns.execution import Held, Run
-from whilom.engine.execute.columns.frame import FRAME_ROWS, Frame, Frames
+from whilom.engine.execute.columns.frame import FRAME_ROWS, Frame, Frames, stacked
 from whilom.engine.execute.columns.keys import Key, encode, keys_of
-from whilom.engine.execute.columns.threads import heavy
+from whilom.engine.execute.columns.threads import Job, heavy, in_parallel
 from whilom.engine.execute.columns.vectors import INTEGER_KINDS
-from whilom.engine.execute.kernels.arrays import Integers, sort_order
+from whilom.engine.execute.kernels.arrays import Integers, changes, run_numbers
 from whilom.engine.plan.expressions import Expr, Var
 from whilom.engine.plan.relations import Plan
 from whilom.engine.types.core import Row
 from whilom.storage.columns import Column, Kind
 
+_FRAMES_DEALT_AT_ONCE = 4
 _RANGE_BITS = 16  # of a code, by which its row is dealt to a piece
 
 
@@ -48,14 +50,17 @@ def key_ranges(frames: Frames, key: Var) -> Iterator[Iterator[Frame]]:
 
     def numbered() -> Iterator[tuple[int, Frame]]:
         number = rows = 0
-        for frame in frames:
-            enough = rows + frame.size >= FRAME_ROWS // 2
-            cut = rows_before(frame[key], place_of(frame[key], frame.size - 1)) if enough else 0
+        for frame, following in pairwise(chain(frames, [None])):
+            assert frame is not None
+            cut = 0
+            if following is not None and rows + frame.size >= FRAME_ROWS // 2:
+                cut = rows_before(frame[key], place_of(following[key], 0))
             if cut:
                 yield number, frame.slice(0, cut)
                 number, rows = number + 1, 0
-            yield number, frame.slice(cut, frame.size)
-            rows += frame.size - cut
+            if cut < frame.size:
+                yield number, frame.slice(cut, frame.size)
+                rows += frame.size - cut
 
     for _, stretch in groupby(numbered(), itemgetter(0)):
         yield map(itemgetter(1), stretch)
@@ -83,16 +88,39 @@ def in_blocks(run: Run, frames: Iterable[Frame], variables: Sequence[Var], rows:
             yield held.whole()
 
 
-def _deal(keys: Sequence[Key], rows: int) -> list[Integers]:
-    """The positions of the rows in each of some ascending ranges of keys."""
+def _piece_numbers(keys: Sequence[Key], rows: int) -> tuple[Integers, int]:
+    """For each row, which of some ascending ranges of keys it is in, and how many there are."""
     codes = encode(keys, rows)
-    ranges = codes.values >> max(codes.size.bit_length() - _RANGE_BITS, 0)
+    shift = codes.size.bit_length() - _RANGE_BITS
+    ranges = codes.values >> shift if shift > 0 else codes.values
     counts = np.bincount(ranges)
-    starts = np.cumsum(counts) - counts
-    pieces = starts // FRAME_ROWS
-    order = sort_order(pieces.astype(np.int32).take(ranges))
-    cuts = starts.take(np.flatnonzero(np.diff(pieces, prepend=-1)))
-    return [order[start:stop] for start, stop in pairwise([*cuts.tolist(), rows]) if start < stop]
+    numbers = run_numbers(changes((np.cumsum(counts) - counts) // FRAME_ROWS))
+    count = int(numbers[-1]) + 1
+    return numbers.astype(np.min_scalar_type(count)).take(ranges), count
+
+
+def _dealt(block: Frame, variables: Sequence[Var], numbers: Integers, count: int) -> list[Frame]:
+    ordered = block.take(np.argsort(numbers, kind="stable")).only(variables)
+    stops = np.cumsum(np.bincount(numbers, minlength=count)).tolist()
+    return [ordered.slice(start, stop) for start, stop in pairwise([0, *stops])]
+
+
+def _deal(whole: Frame, variables: Sequence[Var], keys: Sequence[Key]) -> Frames:
+    """Rows move within short blocks first. Gathering a piece from all over memory would miss the cache."""
+    numbers, count = heavy(whole.size, _piece_numbers, keys, whole.size)
+    step = _FRAMES_DEALT_AT_ONCE * FRAME_ROWS
+    jobs = (
+        Job(
+            step,
+            partial(
+                _dealt, whole.slice(start, start + step), variables, numbers[start : start + step], count
+            ),
+        )
+        for start in range(0, whole.size, step)
+    )
+    for parts in zip(*in_parallel(jobs), strict=True):
+        if filled := [part for part in parts if part.size]:
+            yield stacked(filled, variables)
 
 
 def leading(run: Run, plan: Plan, keys: Sequence[Var], sorted_on: Var | None) -> list[Var]:
@@ -109,6 +137,6 @@ def pieces(run: Run, plan: Plan, keys: Sequence[Var], sorted_on: Var | None) -> 
     with Held(run, plan.output) as held:
         whole: Frame = held.gather(run.frames(plan))
         if whole.size > 2 * FRAME_ROWS and keys:
-            yield from map(whole.take, heavy(whole.size, _deal, keys_of(whole, keys, sorted_on), whole.size))
+            yield from _deal(whole, plan.output, keys_of(whole, keys, sorted_on))
         elif whole.size:
             yield whole

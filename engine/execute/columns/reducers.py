@@ -22,6 +22,7 @@ from whilom.engine.execute.columns.vectors import (
     Tuples,
     filled,
     from_values,
+    repeated,
     spelled_out,
     to_values,
     with_nulls,
@@ -38,7 +39,8 @@ _HALF_BITS = 32
 
 
 def one_group(rows: int) -> Groups:
-    return Groups(np.broadcast_to(np.int64(0), rows), np.zeros(1, np.int64))
+    zero = np.zeros(1, np.int64)
+    return Groups(repeated(zero, rows), zero)
 
 
 def _reduced(combine: np.ufunc, values: Array, groups: Groups, start: Any) -> Array:

@@ -25,6 +25,13 @@ INTEGER_KINDS = (Kind.INT16, Kind.INT32, Kind.INT64)
 _OBJECT_BYTES = 120
 
 
+def repeated(single: Array, size: int) -> Array:
+    """A view that shows the one value of an array many times. It is made faster than by `broadcast_to`."""
+    if single.dtype == object:
+        return np.broadcast_to(single, size)
+    return np.ndarray(size, single.dtype, single, strides=0)
+
+
 class Tuples(Column):
     """Tuples of integers, as an array for each place: a period's bounds, or an interval's three fields."""
 
@@ -99,8 +106,8 @@ class Constant(Column):
     __slots__ = ("single",)
 
     def __init__(self, single: Column, size: int) -> None:
-        nulls = None if single.nulls is None else np.broadcast_to(single.nulls, size)
-        values = np.broadcast_to(single.values, size)
+        nulls = None if single.nulls is None else repeated(single.nulls, size)
+        values = repeated(single.values, size)
         super().__init__(single.kind, values, nulls, scale=single.scale, dictionary=single.dictionary)
         self.single = single
 
@@ -122,7 +129,7 @@ def spelled_out(column: Column) -> Column:
 
 def parts_of(column: Column) -> tuple[Array, ...]:
     if isinstance(column, Constant):
-        return tuple(np.broadcast_to(part, len(column)) for part in parts_of(column.single))
+        return tuple(repeated(part, len(column)) for part in parts_of(column.single))
     assert isinstance(column, Tuples)
     return column.parts
 
@@ -215,7 +222,7 @@ def concat(columns: Sequence[Column]) -> Column:
     columns = [column for column in columns if len(column)] or columns[:1]
     if len(columns) == 1:
         return columns[0]
-    columns = [spelled_out(column) for column in columns]
+    columns = list(map(spelled_out, columns))
     if columns[0].kind is Kind.DECIMAL:
         columns = _in_one_form(columns)
     if isinstance(first := columns[0], Tuples):

@@ -65,7 +65,7 @@ def expand(starts: Integers, lengths: Integers) -> tuple[Integers, Integers]:
     ends = np.cumsum(lengths, dtype=np.int64)
     total = int(ends[-1]) if len(ends) else 0
     owners = np.bincount(ends, minlength=1)[:total]
-    np.cumsum(owners, out=owners)
+    owners.cumsum(out=owners)
     ends -= lengths
     members = (starts - ends).take(owners)
     members += np.arange(total)
