@@ -46,8 +46,6 @@ SET search_path = public;
 SET check_function_bodies = off;
 SET client_min_messages = warning;
 
-BEGIN READ WRITE;
-
 """
 
 
@@ -64,13 +62,14 @@ def write_dump(connection: Connection, file: IO[bytes], passwords: bool) -> None
     file.write(_OPENING.encode())
     with Progress("dumping") as progress:
         for piece in pieces:
+            if piece.script == "COMMIT;":
+                file.write("".join(verifiers).encode())
             if piece.source is None:
                 file.write(f"{piece.script}\n\n".encode())
                 continue
             with connection.cursor().copy(piece.source.encode()) as rows:
                 write = _write_copy if piece.script.startswith("COPY") else _write_inserts
                 write(piece.script, rows, file, progress)
-    file.write("".join([*verifiers, "COMMIT;\n"]).encode())
     connection.execute("COMMIT")
 
 

@@ -114,6 +114,11 @@ CREATE VIEW grouped WITH (security_barrier) AS SELECT id, note FROM plain GROUP 
 CREATE VIEW checked AS SELECT k, v FROM reading WHERE k > 0 WITH CHECK OPTION;
 ALTER VIEW checked ALTER v SET DEFAULT 'z';
 CREATE FUNCTION notes() RETURNS bigint LANGUAGE sql BEGIN ATOMIC SELECT count(*) FROM grouped; END;
+CREATE MATERIALIZED VIEW kept AS SELECT k, v FROM reading;
+CREATE INDEX ON kept (v COLLATE "C" text_pattern_ops);
+ALTER MATERIALIZED VIEW kept OWNER TO :keeper;
+GRANT SELECT ON kept, reading TO :reader, :keeper;
+COMMENT ON MATERIALIZED VIEW kept IS 'kept';
 SET period_style = tsql2;
 CREATE VIEW styled AS SELECT END(PERIOD(DATE '2020-01-01', DATE '2020-01-05')) AS last_day;
 RESET period_style;

@@ -11,7 +11,7 @@ SCRIPT = Path(__file__).with_name("dumped.sql").read_text()
 VALID = ["valid", "child", "state", "event"]
 SYSTEM = ["sealed", "open", "typed"]
 BOTH = ["bitemporal", "sealed_state", "sealed_event", "declared", "ranged", "open_valid"]
-OTHERS = "plain nothing booking reading counted grouped checked styled sales.deals state event whilom_commits ticket unused"
+OTHERS = "plain nothing booking reading counted kept grouped checked styled sales.deals state event whilom_commits ticket unused"
 
 
 @pytest.fixture
@@ -180,3 +180,10 @@ def test_a_dump_that_fails_leaves_no_file(new_role, db, database_url, whilom, tm
     status, _, err = whilom("dump", url, "--file", tmp_path / "dump.sql")
     assert status == 1 and "permission denied" in err
     assert list(tmp_path.iterdir()) == []
+
+
+def test_an_owner_who_is_no_superuser_can_dump(new_role, db, database_url, dump):
+    owner = new_role()
+    db.run(f"CREATE TABLE t (n serial, v text) AS TRANSACTIONTIME; ALTER TABLE t OWNER TO {owner}")
+    db.run("INSERT INTO t (v) VALUES ('mine')")
+    assert "\n1\tmine\t[" in dump(f"{database_url}?options=-crole%3D{owner}")

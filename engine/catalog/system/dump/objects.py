@@ -90,7 +90,7 @@ def _schema(context: Context, entry: SchemaObject) -> str:
 
 
 def _view(context: Context, view: View, name: str) -> Step:
-    options = [*view.options, *([f"check_option={view.check_option}"] if view.check_option else [])]
+    options = view.all_options
     script = words(
         f"CREATE VIEW {name}",
         listed(quote_identifier(column.name) for column in view.columns) if view.columns else "",
@@ -221,4 +221,10 @@ def _assertion(context: Context, assertion: Assertion, name: str) -> Step:
     script += ";"
     if all(has_privilege(catalog, assertion.owner, *need) for need in needed):
         script = as_role(context, assertion.owner, script)
-    return defining(context, Phase.ASSERTIONS, script, [assertion.check])
+    return defining(
+        context,
+        Phase.ASSERTIONS,
+        script,
+        [assertion.check],
+        needs=[-oid for oid in _needed_by(context, assertion)],
+    )

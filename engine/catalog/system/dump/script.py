@@ -32,6 +32,8 @@ def script_pieces(context: Context) -> list[Row]:
 
 def _steps(context: Context) -> Iterator[Step]:
     catalog = context.catalog
+    yield Step(Phase.ROLES, "BEGIN READ WRITE;")
+    yield Step(Phase.COMMIT, "COMMIT;")
     yield from role_steps(context)
     yield from database_steps(context)
     public = catalog.find(PUBLIC_SCHEMA)

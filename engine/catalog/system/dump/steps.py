@@ -33,9 +33,11 @@ class Phase(IntEnum):
     VIEWS = auto()
     OWNERS = auto()
     RIGHTS = auto()
-    REFRESHES = auto()
     ASSERTIONS = auto()
     REMARKS = auto()
+    COMMIT = auto()
+    # A view's query may fail on today's rows, or for its owner. That must not undo the restore.
+    REFRESHES = auto()
 
 
 @dataclass(frozen=True, eq=False)
