@@ -6,7 +6,7 @@ from dataclasses import replace
 
 from whilom.engine.catalog.dependencies import Namespace, dependencies_of
 from whilom.engine.catalog.model import Column, Composite, Enumeration, EnumLabel, Range
-from whilom.engine.catalog.names import NAME_BYTES
+from whilom.engine.catalog.names import NAME_BYTES, path_for
 from whilom.engine.commands import lookup, naming
 from whilom.engine.commands.definitions import collation_name, require_storable, usable_type
 from whilom.engine.commands.descriptions import describe
@@ -16,6 +16,8 @@ from whilom.engine.commands.row_types import refuse_reshaping
 from whilom.engine.commands.tables.draft import replacing
 from whilom.engine.errors import SqlError, SqlState, unsupported
 from whilom.engine.syntax import tree
+from whilom.engine.types import FLOAT8, registry
+from whilom.engine.types.core import Type
 from whilom.engine.types.forms import invalid_parameter
 
 
@@ -165,6 +167,19 @@ def _refuse_readers(editor: Editor, composite: Composite, field: Column) -> None
                 raise SqlError(SqlState.FEATURE_NOT_SUPPORTED, message)
 
 
+def _check_difference(editor: Editor, name: tree.QualifiedName, subtype: Type) -> None:
+    """Whilom never calls the function, but it must be one that PostgreSQL would take."""
+    own = editor.catalog.functions_named(name.name, path_for(editor.context, name))
+    results = [function.result for function in own if function.signature == (subtype.oid, subtype.oid)]
+    results += [f.result for f in registry.functions_named(name.name) if f.parameters == (subtype, subtype)]
+    signature = f"{name}({subtype.display}, {subtype.display})"
+    if not results:
+        raise SqlError(SqlState.UNDEFINED_FUNCTION, f"function {signature} does not exist")
+    if results[0] != FLOAT8:
+        message = f"range subtype diff function {signature} must return type double precision"
+        raise SqlError(SqlState.INVALID_OBJECT_DEFINITION, message)
+
+
 def create_range(editor: Editor, statement: tree.CreateRangeType) -> None:
     name, schema = statement.name.name, type_schema(editor, statement.name)
     subtype = usable_type(editor, statement.subtype).base
@@ -174,6 +189,8 @@ def create_range(editor: Editor, statement: tree.CreateRangeType) -> None:
         message = f'data type {subtype.display} has no default operator class for access method "btree"'
         raise SqlError(SqlState.UNDEFINED_OBJECT, message)
     collation_name(editor.context, statement.collation, subtype)
+    if statement.subtype_diff is not None:
+        _check_difference(editor, statement.subtype_diff, subtype)
     if statement.multirange_name is None:
         multirange = name.replace("range", "multirange", 1) if "range" in name else f"{name}_multirange"
     elif (

@@ -7,17 +7,21 @@ from collections.abc import Callable, Iterable, Iterator
 from itertools import product
 
 from whilom.engine.catalog import names, privileges
+from whilom.engine.catalog.builtin import builtin_relations
 from whilom.engine.catalog.model import (
+    INFORMATION_SCHEMA,
+    PG_CATALOG,
     PUBLIC_ROLE,
     Entry,
     Grant,
     Privilege,
     Relation,
     Role,
+    Schema,
     UserType,
 )
 from whilom.engine.catalog.regtypes import REGCLASS, REGPROCEDURE, REGTYPE, builtin_routines
-from whilom.engine.catalog.system.registration import ACLITEM, role_name
+from whilom.engine.catalog.system.registration import ACLITEM, Fields, oid_of, role_name, rows_of
 from whilom.engine.context import Context
 from whilom.engine.errors import SqlError, SqlState
 from whilom.engine.types import BOOL, CHAR, INT2, NAME, OID, RECORD, TEXT, array_of
@@ -81,6 +85,23 @@ def _explode(context: Context, items: Array) -> Iterator[Row]:
         for privilege, letter in _LETTERS.items():
             if letter in parts[2]:
                 yield role(parts[3]), role(parts[1]), privilege.name, f"{letter}*" in parts[2]
+
+
+@rows_of("pg_init_privs")
+def _initial_privileges(context: Context) -> Iterator[Fields]:
+    """Those of the system's own objects, so that a dump leaves them out."""
+    entries: list[Entry] = [
+        *builtin_relations(),
+        *(context.catalog.get(Schema, oid) for oid in (PG_CATALOG, INFORMATION_SCHEMA)),
+    ]
+    for entry in entries:
+        if entry.grants is not None:
+            yield {
+                "objoid": entry.oid,
+                "classoid": oid_of("pg_namespace" if isinstance(entry, Schema) else "pg_class"),
+                "privtype": "i",
+                "initprivs": acl_of(context, entry.grants),
+            }
 
 
 @function("acldefault", (CHAR, OID), array_of(ACLITEM), **READS_SETTINGS)

@@ -9,7 +9,6 @@ from whilom.engine.syntax.convert.reader import EXPRESSIONS, Reader, converts, u
 from whilom.engine.syntax.convert.type_names import type_name
 from whilom.engine.syntax.grammar import Raw
 
-_JSON = tree.TypeName(tree.QualifiedName("json", "pg_catalog"))
 _NULL = tree.Literal(tree.LiteralKind.NULL, None)
 
 
@@ -30,7 +29,7 @@ def _is_formatted(fields: Raw) -> bool:
 
 def _value(reader: Reader, fields: Raw) -> tree.Expression:
     value = reader.expression(fields["raw_expr"])
-    return tree.Cast(value, _JSON, position=value.position) if _is_formatted(fields) else value
+    return _call("format json", value.position, value) if _is_formatted(fields) else value
 
 
 def _pair(reader: Reader, fields: Raw) -> list[tree.Expression]:

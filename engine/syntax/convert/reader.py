@@ -10,6 +10,7 @@ from whilom.engine.syntax.grammar import Raw
 from whilom.engine.syntax.limits import MAX_DEPTH, too_deep
 from whilom.engine.syntax.source import Source
 from whilom.engine.syntax.tokens import STRING
+from whilom.storage.tasks import pause
 
 _Node = TypeVar("_Node", bound=tree.Node)
 Converter = Callable[["Reader", Raw], _Node]
@@ -78,6 +79,7 @@ class Reader:
             raise too_deep()
 
     def nested(self, converter: Converter[_Node], fields: Raw) -> _Node:
+        pause()
         self.depth += 1
         if self.depth > MAX_DEPTH:
             raise too_deep()

@@ -6,7 +6,9 @@ from typing import TypeAlias
 
 from whilom.engine.errors import SqlError, SqlState
 from whilom.engine.types.arrays.values import EMPTY_ARRAY, Array, Dimensions, element_count, subscript_error
-from whilom.engine.types.core import Value
+from whilom.engine.types.core import Function, Value
+from whilom.engine.types.numbers.integers import INT4
+from whilom.engine.types.strings.text import CHAR, NAME
 
 Bounds: TypeAlias = Sequence[tuple[int | None, int | None]]  # (lower, upper); None where one is left out
 
@@ -119,3 +121,11 @@ def _grown(elements: list[Value], dimensions: Dimensions, part: Dimensions) -> t
     before = dimensions[0][1] - grown[0][1]
     after = element_count(grown) - before - len(elements)
     return [None] * before + elements + [None] * after, grown
+
+
+def _name_byte(name: str, index: int) -> str | None:
+    """As in PostgreSQL, a name is also an array of 64 bytes, counted from zero and padded with zeros."""
+    return name.encode()[index : index + 1].decode("latin-1") if 0 <= index < NAME.length else None
+
+
+NAME_BYTE = Function("name byte", (NAME, INT4), CHAR, _name_byte, can_fail=False)

@@ -80,6 +80,10 @@ def _is_json(text: str, wanted: str, unique: bool) -> bool:
 
 
 def _routine(name: str, arguments: Types) -> Function | Aggregate | None:
+    if name == "format json" and len(arguments) == 1:
+        is_document = arguments[0] in (JSON, JSONB)
+        given, result = (arguments[0], arguments[0]) if is_document else (TEXT, JSON)
+        return make_function(name, (given,), result, documents.check)
     if name == "is json" and len(arguments) == 3:
         tested = arguments[0] if arguments[0] in (JSON, JSONB) else TEXT
         return make_function(name, (tested, TEXT, BOOL), BOOL, _is_json)
