@@ -44,6 +44,7 @@ class Binder:
         self.mentions: list[Mention] = []
         self.last_read: EntryColumn | None = None
         self.subquery_names: dict[int, str] = {}  # of the column of each scalar subquery, by its node's id
+        self.names_within: dict[int, tuple[tree.Query, set[str], set[str]]] = {}  # kept by `reading`
         self.opened: dict[int, Table] = {}  # tables that this statement is about to give a visibility axis
         self.locking = False  # whether a FOR UPDATE has been met, so subqueries must show their stored rows
 

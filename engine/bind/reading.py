@@ -199,7 +199,7 @@ def read_inheriting(source: Source, scope: Scope) -> Source:
 
 
 def named_by_period_predicates(
-    where: tree.Expression | None, from_items: Sequence[tree.FromItem] = ()
+    binder: Binder, where: tree.Expression | None, from_items: Sequence[tree.FromItem] = ()
 ) -> frozenset[str]:
     """The tables that are read with all their versions because a PERIOD predicate names them."""
     names: set[str] = set()
@@ -208,7 +208,8 @@ def named_by_period_predicates(
             if isinstance(node, tree.VisibilityPredicate):
                 names.update(_named_by(node))
             elif isinstance(node, tree.Query):
-                names.update(_named_from_within(node))
+                named, own = _names_within(binder, node)
+                names.update(named - own)
     return frozenset(names)
 
 
@@ -217,17 +218,24 @@ def _named_by(predicate: tree.VisibilityPredicate) -> tuple[str, ...]:
     return predicate.table.name, *(other.parts[-1:] if isinstance(other, tree.ColumnRef) else ())
 
 
-def _named_from_within(subquery: tree.Query) -> set[str]:
-    """The outer tables that a subquery's predicates name."""
+def _names_within(binder: Binder, subquery: tree.Query) -> tuple[set[str], set[str]]:
+    """The tables that a subquery's predicates name, and its own. Every level around it asks."""
+    if id(subquery) in binder.names_within:
+        return binder.names_within[id(subquery)][1:]
     named, own = set[str](), set[str]()
-    for node in tree.walk(subquery, stop_at=tree.InList):
+    for node in tree.walk(subquery, stop_at=(tree.Query, tree.InList)):
         if isinstance(node, tree.VisibilityPredicate):
             named.update(_named_by(node))
+        elif isinstance(node, tree.Query) and node is not subquery:
+            inner_named, inner_own = _names_within(binder, node)
+            named |= inner_named
+            own |= inner_own
         elif isinstance(node, tree.Alias):
             own.add(node.name)
         elif isinstance(node, tree.TableRef) and node.alias is None:
             own.add(node.name.name)
-    return named - own
+    binder.names_within[id(subquery)] = subquery, named, own  # held, so that its id stays its own
+    return named, own
 
 
 def join_sequence(entry: Entry, axis: Axis, reading: AxisReading) -> Span:

@@ -51,7 +51,7 @@ class SelectBlock:
         binder.locking |= bool(query.locks)
         scope = Scope(outer)
         scope.level.as_tuples = as_tuples
-        scope.level.all_versions = named_by_period_predicates(select.where, select.from_items)
+        scope.level.all_versions = named_by_period_predicates(binder, select.where, select.from_items)
         self.source = bind_from(binder, select.from_items, scope)
         self.plan = self.source.plan
         self.scope = scope.seeing(self.source)

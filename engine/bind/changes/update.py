@@ -85,7 +85,7 @@ def bind_update_or_delete(binder: Binder, statement: tree.Update | tree.Delete, 
     time = time_of(option, outer.time)
     with_scope, under_with = bind_with(binder, statement.with_clause, outer.reading(time))
     base = Scope(with_scope)
-    base.level.all_versions = named_by_period_predicates(statement.where)
+    base.level.all_versions = named_by_period_predicates(binder, statement.where)
     rows = subject.stored(base)
     reach = _reach(subject, statement, rows, base)
     rows.show_others(binder, base)
