@@ -264,7 +264,7 @@ def grouping(random):
     calls = ", ".join(aggregate(random) for _ in range(random.randint(1, 3)))
     where = random.choice(["", "", " where i > 3", " where id < 0"])
     if random.random() < 0.3:
-        return f"select {calls}, {random.choice(['1', 'sum(f)', 'avg(f)'])} from {random.choice(['tame', 'holey'])}{where}"
+        return f"select {calls}, {random.choice(['1', 'sum(f), sum(i)', 'avg(f), avg(b)'])} from {random.choice(['tame', 'holey'])}{where}"
     by = keys(random)
     return f"select {by}, {calls} from {table(random)}{where} group by {by}"
 
@@ -394,7 +394,7 @@ def dialect(random):
         [
             f"select {by}, {period} from {table(random)} normalize on {period}",
             f"select s, {period} from holey except expanding ({period}) select s, {period} from wild",
-            f"select * from {random.choice(['series', 'readings'])} fold",
+            f"select * from {random.choice(['series', 'readings', 'interleaved'])} fold",
         ]
     )
 
@@ -404,6 +404,8 @@ SERIES = [
     "insert into series select k, date '2001-01-01' + id, o from named",
     "create table readings (d date, s smallint, f float8, primary key (s, d))",
     "insert into readings select date '2001-01-01' + id, id % 4, sign(f) from holey",
+    "create table interleaved (c char(1), s int, d date, o boolean, primary key (c, s, d))",
+    "insert into interleaved select 'a', n % 2, date '2001-01-01' + n, n > 3 from generate_series(1, 7) n",
     "vacuum series",
 ]
 QUERIES = [projection, selection, grouping, join, sorting, sets, window, sequenced, dialect]

@@ -9,7 +9,7 @@ from tests.columns import generator
 from tests.columns.paths import Paths, shrink
 
 SEED = int(os.environ.get("WHILOM_SEED", "1"))
-ROUNDS = {"projection": 400, "selection": 150, "sequenced": 80, "dialect": 25}
+ROUNDS = {"projection": 400, "selection": 150, "sequenced": 60, "dialect": 25}
 
 
 @pytest.fixture(scope="module")

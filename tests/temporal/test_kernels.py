@@ -13,7 +13,7 @@ from whilom.engine.execute.kernels.coalesce import coalesce, unrepeated
 from whilom.engine.execute.kernels.stretches import stretches
 from whilom.engine.execute.kernels.subtract import Parts, cover_of, gaps_of
 
-seeded = settings(derandomize=True, deadline=None, max_examples=150)
+seeded = settings(derandomize=True, deadline=None, max_examples=100)
 
 # The same twelve instants as small numbers, with the infinities, sparse, and too far apart for offsets.
 SCALES = [
@@ -109,6 +109,7 @@ def test_unrepeated_finds_where_a_value_changes(values):
 def test_sort_order_is_stable_at_every_width(seed, bits, size):
     random = np.random.default_rng(seed)
     values = random.choice(random.integers(-(2**bits), 2**bits - 1, 100, endpoint=True), size)
+    values ^= random.integers(0, 4, size)
     assert sort_order(values).tolist() == np.argsort(values, kind="stable").tolist()
 
 

@@ -136,6 +136,14 @@ class _Grouper:
             tasks.pause()
         return Frame(frame.size, columns)
 
+    def _as_totals(self, frame: Frame) -> Frame:
+        """Integers as the numerics that their totals are, so that the two can be stacked."""
+        return frame.extended(
+            (state, Column(Kind.DECIMAL, frame[state].values.astype(np.int64), frame[state].nulls, scale=0))
+            for state, reduce in self._measures
+            if reduce is reducers.total and frame[state].kind in INTEGER_KINDS
+        )
+
     def reduced(self, frame: Frame, sorted_on: Var | None = None) -> Frame:
         keys = keys_of(frame, sorted(self._keys, key=lambda key: key is not sorted_on), sorted_on)
         groups = group_rows(keys, frame.size) if keys else reducers.one_group(frame.size)
@@ -176,7 +184,7 @@ class _Grouper:
         with Held(self._run, self.variables) as held:
             group_count = 0  # as of the last time that all were reduced together
             for frame in map(self.measured, frames):
-                held.add(frame if in_order else self.reduced(frame, sorted_on))
+                held.add(self._as_totals(frame) if in_order else self.reduced(frame, sorted_on))
                 if held.size >= 2 * group_count + FRAME_ROWS:
                     held.replace(self.reduced(held.whole(), sorted_on))
                     group_count = held.size

@@ -244,7 +244,7 @@ def _folded(node: Fold, frame: Frame, series: list[Key], time: list[Key], values
     names = [integers(key) for key in series] or [np.zeros(frame.size, np.int8)]
     state = names + [integers(key) for key in values]
     times = integers(time[0]) if len(time) == 1 else encode(time, frame.size).values
-    if is_ascending(names[0]) and follow_in_time(names, times, times):
+    if is_ascending(*names, times):
         kept = unrepeated(*state)
     else:
         order = sort_order(

@@ -26,8 +26,13 @@ def magnitude(values: Integers) -> int:
     return max(-least, greatest)
 
 
-def is_ascending(values: Integers) -> bool:
-    return not (values[1:] < values[:-1]).any()
+def is_ascending(*columns: Integers) -> bool:
+    """Whether the rows are sorted by the first column, then by the next, and so on."""
+    falls = columns[-1][1:] < columns[-1][:-1]
+    for values in reversed(columns[:-1]):
+        falls &= values[1:] == values[:-1]
+        falls |= values[1:] < values[:-1]
+    return not falls.any()
 
 
 def changes(values: Integers, *others: Integers) -> Mask:
@@ -101,17 +106,17 @@ def sort_order(values: Integers) -> Integers:
         return np.argsort(values, kind="stable")
     # Sorting values is three times as fast as sorting positions, so each value carries its position.
     position_bits = len(values).bit_length()
-    offsets = np.subtract(values, least, dtype=np.int64).view(np.uint64)
-    order: Integers | None = None
-    for shift in range(0, bits, 64 - position_bits):
-        digits = offsets if order is None else offsets.take(order) >> shift
-        packed = digits << position_bits
-        packed |= np.arange(len(values), dtype=np.uint64)
-        packed.sort()
-        packed &= (1 << position_bits) - 1
-        step = packed.view(np.int64)
-        order = step if order is None else order.take(step)
-    assert order is not None
+    dropped_bits = max(bits + position_bits - 64, 0)
+    packed = np.subtract(values, least, dtype=np.int64).view(np.uint64)
+    packed >>= dropped_bits
+    packed <<= position_bits
+    packed |= np.arange(len(values), dtype=np.uint64)
+    packed.sort()
+    packed &= (1 << position_bits) - 1
+    order: Integers = packed.view(np.int64)
+    # What the dropped low bits leave out of place is seldom much, and then a merge sort is quick.
+    if dropped_bits and not is_ascending(nearly := values.take(order)):
+        return order.take(np.argsort(nearly, kind="stable"))
     return order
 
 

@@ -15,7 +15,6 @@ import numpy as np
 
 from whilom.engine.execute.kernels.arrays import USABLE_BITS, Integers, distinct_ranks, extent
 
-_SHORT_BITS = 20  # a longer axis is worth searching for far ends to cut off
 _NARROW_BITS = 31
 
 
@@ -69,7 +68,9 @@ def lay_out(*columns: tuple[Integers, Integers]) -> tuple[Line, list[Integers]]:
     extents = [extent(time) for _, time in filled]
     least = origin = min(low for low, _ in extents)
     greatest = top = max(high for _, high in extents)
-    if (top - origin).bit_length() > _SHORT_BITS:
+    limits = np.iinfo(filled[0][1].dtype)
+    is_endless = least == limits.min or greatest == limits.max
+    if least < greatest and (is_endless or groups.bit_length() + (top - origin).bit_length() > USABLE_BITS):
         origin, top = _inner_extent([time for _, time in filled], least, greatest)
     time_bits = (top - origin).bit_length()
     bits = groups.bit_length() + time_bits

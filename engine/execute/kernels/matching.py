@@ -118,12 +118,12 @@ def overlapping_pairs(
     """As `equal_pairs`, for the rows whose periods overlap too. No period is empty."""
     (left_begin, left_end), (begin, end) = left_bounds, right_bounds
     order = None
-    if not is_ascending(right) or ((begin[1:] < begin[:-1]) & (right[1:] == right[:-1])).any():
+    if not is_ascending(right, begin):
         order = sort_order(lay_out((right, begin))[1][0])
         right, begin, end = right.take(order), begin.take(order), end.take(order)
     first, counts = _group_ranges(left, right, groups)
     begun = _count_below(begin, first, counts, left_end, False)
-    if not ((end[1:] < end[:-1]) & (right[1:] == right[:-1])).any():
+    if is_ascending(right, end):
         ended = _count_below(end, first, counts, left_begin, True)
         yield from _range_pairs(first + ended, begun - ended, order)
         return
