@@ -32,7 +32,7 @@ from whilom.engine.execute.kernels.arrays import Integers, expand
 from whilom.engine.execute.kernels.matching import Pairs
 from whilom.engine.plan.equalities import Equality, is_lateral, split_equalities
 from whilom.engine.plan.expressions import Call, Compare, Expr, Overlaps, Var, conjuncts
-from whilom.engine.plan.relations import Join, JoinKind, Plan
+from whilom.engine.plan.relations import Join, JoinKind, Numbered, Plan
 from whilom.engine.plan.summary import FALLIBLE, has, reads
 from whilom.engine.types import PeriodType
 from whilom.engine.types.periods import raw_begin, raw_end
@@ -277,6 +277,8 @@ def _padded(frame: Frame, absent: Plan) -> Frame:
 @runs(Join, supports=_supports, orders=_orders)
 def _join(run: Run, node: Join, sorted_on: Var | None) -> Frames:
     joiner, pairs = _Joiner(run, node), _column_pairs(node)
+    if isinstance(node.left, Numbered) and sorted_on is node.left.number:
+        sorted_on = None  # the numbers ascend in whatever order the rows come
     if sorted_on in node.right.output:
         sorted_on = next(
             left for left, right in pairs if right is sorted_on and left in run.orders(node.left)
