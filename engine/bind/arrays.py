@@ -13,7 +13,18 @@ from whilom.engine.bind.scope import Scope
 from whilom.engine.errors import SqlError, SqlState
 from whilom.engine.plan.expressions import Call, Const, Expr
 from whilom.engine.syntax import tree
-from whilom.engine.types import ANY, ANYARRAY, INT4, JSONB, TEXT, ArrayType, array_of, without_domain
+from whilom.engine.types import (
+    ANY,
+    ANYARRAY,
+    CHAR,
+    INT4,
+    JSONB,
+    NAME,
+    TEXT,
+    ArrayType,
+    array_of,
+    without_domain,
+)
 from whilom.engine.types.arrays import access
 from whilom.engine.types.arrays.values import Array, check_dimension_count, make_array
 from whilom.engine.types.core import Coercion, Function, Type, Value
@@ -85,6 +96,8 @@ def _subscript(binder: Binder, node: tree.Subscript, scope: Scope) -> Expr:
             coerce(binder, key, TEXT, Coercion.EXPLICIT) for key in json_keys(binder, node.indexes, scope)
         )
         return apply_operator(binder, "#>", (operand, Call(ARRAY, path, array_of(TEXT))))
+    if type_ == NAME and len(node.indexes) == 1 and not node.indexes[0].is_slice:
+        return Call(access.NAME_BYTE, (operand, *bind_subscripts(binder, node.indexes, scope)), CHAR)
     if not isinstance(type_, ArrayType):
         raise not_subscriptable(type_).at(start_of(node))
     subscripts = bind_subscripts(binder, node.indexes, scope)

@@ -9,6 +9,7 @@ from whilom.engine.bind.binder import Binder
 from whilom.engine.bind.coercion import assign, condition, try_coerce, typed
 from whilom.engine.bind.forms import start_of
 from whilom.engine.bind.queries import bind_query
+from whilom.engine.bind.reading import AXIS_FUNCTIONS
 from whilom.engine.bind.results import BoundQuery
 from whilom.engine.bind.scope import (
     CHECK,
@@ -65,7 +66,7 @@ def define_expression(
     """`target` is the type to assign the value to, and `column` the name that a mismatch reports."""
     pinned = pinned_definition(context, written.text, table)
     binder = Binder(context, pinned)
-    bound = _bind(binder, written.tree, table, clause, target, column, domain_value, time)
+    bound = _bind(binder, written.tree, table, clause, target, column, domain_value, time, pinned is not None)
     return keep_pins(binder.lookup.define(written.text, binder.period_style), pinned), bound
 
 
@@ -80,7 +81,8 @@ def bind_definition(
 ) -> BoundExpression:
     try:
         node = _parsed(definition.text)
-        return _bind(Binder(context, definition), node, table, _STORED, target, None, domain_value, time)
+        binder = Binder(context, definition)
+        return _bind(binder, node, table, _STORED, target, None, domain_value, time, stored=True)
     except SqlError as error:
         error.position = None  # it points into the definition's text
         raise
@@ -95,12 +97,14 @@ def _bind(
     column: str | None,
     domain_value: Type | None,
     time: Time | None,
+    stored: bool,
 ) -> BoundExpression:
     scope = Scope(time=time).within(clause)
     columns: dict[int, Var] = {}
     spans: dict[Axis, Span] = {}
     if table is not None and clause is not DEFAULT:
-        source = scan_table(binder, table, None, -1, binder.use(table), scope=scope)
+        alias = _former_name(node, table) if stored else None
+        source = scan_table(binder, table, alias, -1, binder.use(table), scope=scope)
         scope, entry = scope.seeing(source), source.entries[0]
         columns = {c.number: c.value for c in entry.columns if isinstance(c.value, Var)}
         spans = entry.spans
@@ -115,6 +119,22 @@ def _bind(
         what = "default expression" if clause in (DEFAULT, GENERATED) else "expression"
         expression = assign(binder, binder.expression(node, scope), target, column or "?column?", what=what)
     return BoundExpression(expression, binder.usage, columns, spans, value)
+
+
+def _former_name(expression: tree.Expression, table: Table) -> tree.Alias | None:
+    """What a stored text calls its own table, if that has been renamed: the one name that it does not declare."""
+    used, declared = set[str](), {table.name}
+    for node in tree.walk(expression):
+        match node:
+            case tree.ColumnRef((name, _)):
+                used.add(name)
+            case tree.FunctionCall(function, (tree.ColumnRef((name,)),)) if function.name in AXIS_FUNCTIONS:
+                used.update(() if table.column(name) else (name,))
+            case tree.Alias(name):
+                declared.add(name)
+            case tree.TableRef(relation) | tree.FunctionCall(relation):
+                declared.add(relation.name)
+    return tree.Alias(min(used - declared)) if used - declared else None
 
 
 def define_query(written: tree.Written[tree.Query], context: Context) -> tuple[Definition, BoundQuery]:

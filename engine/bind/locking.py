@@ -21,7 +21,7 @@ def stored_rows_of(entries: Sequence[Entry]) -> tuple[StoredRow, ...]:
     for leaf in (leaf for entry in entries for leaf in entry.leaves()):
         own = leaf.stored_rows
         if isinstance(leaf.relation, Table) and leaf.row_id is not None:
-            own = (StoredRow(leaf.relation, leaf.row_id, leaf.use),)
+            own = (StoredRow(leaf.relation, leaf.row_id, leaf.use, unlockable=leaf.unlockable),)
         rows += [replace(row, nullable=True) if leaf.presence else row for row in own]
     return tuple(rows)
 
@@ -54,6 +54,8 @@ def _lock_entry(binder: Binder, plan: Plan, entry: Entry, lock: tree.RowLock) ->
         raise refusal(lock, entry.unlockable)
     exclusive = lock.strength in (tree.LockStrength.UPDATE, tree.LockStrength.NO_KEY_UPDATE)
     for row in stored_rows_of([entry]):
+        if row.unlockable is not None:
+            raise refusal(lock, row.unlockable)
         if row.nullable:
             message = f"{_words(lock)} cannot be applied to the nullable side of an outer join"
             raise SqlError(SqlState.FEATURE_NOT_SUPPORTED, message)

@@ -44,7 +44,7 @@ from whilom.engine.types.periods import instant_of
 from whilom.engine.types.resolve import find_cast
 
 _TIME_CLAUSE = Clause("FOR clauses")
-_AXIS_FUNCTIONS = {"validtime": Axis.VALID, "transactiontime": Axis.SYSTEM, "visibility": Axis.SYSTEM}
+AXIS_FUNCTIONS = {"validtime": Axis.VALID, "transactiontime": Axis.SYSTEM, "visibility": Axis.SYSTEM}
 
 
 def _clock(name: str) -> Call:
@@ -324,7 +324,7 @@ def _comparable(binder: Binder, value: Expr, element: Type, node: tree.Expressio
 
 def _axis_function(binder: Binder, node: tree.FunctionCall, scope: Scope) -> Expr | None:
     """VALIDTIME(t), TRANSACTIONTIME(t) and VISIBILITY(t): the row's own whole period."""
-    axis = _AXIS_FUNCTIONS.get(node.name.name)
+    axis = AXIS_FUNCTIONS.get(node.name.name)
     if axis is None or node != tree.FunctionCall(tree.QualifiedName(node.name.name), node.arguments[:1]):
         return None
     if not node.arguments or not isinstance(table := node.arguments[0], tree.ColumnRef):

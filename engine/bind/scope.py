@@ -87,6 +87,7 @@ class StoredRow:
     row_id: Var
     use: RelationUse | None
     nullable: bool = False
+    unlockable: str | None = None
 
 
 @dataclass(frozen=True)

@@ -147,6 +147,7 @@ def _scan(
 
     entry = _entry(binder, table, name, use, values, "table")
     entry.row_id, entry.spans = row_id, spans
+    entry.unlockable = "past versions of rows" if history else None
     entry.valid_kind = table.valid.kind if table.valid else None
     if (key := table.primary_key) is not None and not key.deferrable:
         entry.key = tuple(values[number] for number in key.columns)

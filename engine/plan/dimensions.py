@@ -9,7 +9,7 @@ from typing import Any, TypeAlias
 from whilom.engine.catalog.model import Column, NamedPeriod, Table, ValidKind
 from whilom.engine.errors import unsupported
 from whilom.engine.plan.temporal import Axis
-from whilom.engine.types import MultirangeType, PeriodType, RangeType
+from whilom.engine.types import MultirangeType, PeriodType, RangeType, without_domain
 from whilom.engine.types.core import Row, Type, Value
 from whilom.storage import BEGINNING, FOREVER, SYSTEM_BEGIN, SYSTEM_END
 
@@ -23,6 +23,7 @@ _LOWEST, _HIGHEST = (0,), (2,)
 
 class Dimension:
     everything: Extent
+    slots: frozenset[int]  # those that hold it
     splits_always = False  # a portion splits a row even where no value changes
 
     def extents(self, image: SlotValues) -> list[Extent]:
@@ -46,6 +47,7 @@ class AxisDimension(Dimension):
         self.begin_slot, self.end_slot = begin_slot, end_slot
         self.everything = everything
         self.declared = declared
+        self.slots = frozenset({begin_slot, end_slot}).union(declared.slots if declared else ())
         self.splits_always = declared is not None or begin_slot == SYSTEM_BEGIN
 
     def extents(self, image: SlotValues) -> list[Extent]:
@@ -80,10 +82,10 @@ class ColumnDimension(Dimension):
 
     everything = (_LOWEST, _HIGHEST)
     splits_always = True
-    columns: tuple[Column, ...]
 
-    def __init__(self, element: Type) -> None:
-        self.element = element
+    def __init__(self, columns: tuple[Column, ...], element: Type) -> None:
+        self.columns, self.element = columns, element
+        self.slots = frozenset(column.slot for column in columns)
 
     def place(self, value: Value, side: int = _BEFORE) -> Row:
         key = self.element.key
@@ -99,11 +101,11 @@ class ColumnDimension(Dimension):
 
 class _TwoColumns(ColumnDimension):
     def __init__(self, table: Table, period: NamedPeriod) -> None:
-        self.columns = (table.numbered(period.begin), table.numbered(period.end))
-        super().__init__(self.columns[0].type)
+        begin, end = table.numbered(period.begin), table.numbered(period.end)
+        super().__init__((begin, end), begin.type)
 
     def extents(self, image: SlotValues) -> list[Extent]:
-        begin, end = (image[column.slot] for column in self.columns)
+        begin, end = image[self.columns[0].slot], image[self.columns[1].slot]
         if begin is None or end is None:
             return []
         low, high = self.portion(begin, end)
@@ -118,8 +120,7 @@ class _TwoColumns(ColumnDimension):
 
 class _OneColumn(ColumnDimension):
     def __init__(self, column: Column, element: Type) -> None:
-        super().__init__(element)
-        self.columns = (column,)
+        super().__init__((column,), element)
         self.slot = column.slot
 
     def extents(self, image: SlotValues) -> list[Extent]:
@@ -174,9 +175,7 @@ def column_dimension(table: Table, name: str) -> ColumnDimension | None:
     column = table.column(name)
     if column is None:
         return None
-    type_: Any = column.type
-    while hasattr(type_, "underlying"):
-        type_ = type_.underlying
+    type_ = without_domain(column.type)
     if isinstance(type_, PeriodType):
         return _PeriodColumn(column, type_)
     if isinstance(type_, RangeType):

@@ -44,6 +44,16 @@ class ReferentialAction:
         if key is None:
             return
 
+        action = (check.rule.on_delete if deleted else check.rule.on_update) if acting else "no action"
+        pending = context.session.pending
+        if not parts and not check.axes:
+            # An action removes or changes every child, so only a new default can leave one behind.
+            if action in ("no action", "set default"):
+                pending.note(check, (key, (), True))
+            if action != "no action":
+                pending.note(self, (key, (), action, None))
+            return
+
         def keeps_key(part: Row) -> bool:
             # A key that is equal and looks different, as 1.0 and 1.00 do, is still handed down.
             looks = ((old[column.slot], part[column.slot]) for column in check.parent_columns)
@@ -51,8 +61,6 @@ class ReferentialAction:
                 check.rule.on_update != "cascade" or identical(*zip(*looks, strict=True))
             )
 
-        if not check.axes and any(map(keeps_key, parts)):
-            return
         window = check.window(context)
         kept: list[Box] = []
         moved: list[tuple[Box, Row]] = []
@@ -62,8 +70,6 @@ class ReferentialAction:
                     kept.append(box)
                 else:
                     moved.append((box, part))
-        action = (check.rule.on_delete if deleted else check.rule.on_update) if acting else "no action"
-        pending = context.session.pending
         for lost in (
             rest for box in check.parent_boxes(old, window, context) for rest in uncovered(box, kept)
         ):

@@ -89,6 +89,8 @@ class Timetable(Generic[Tag]):
     def meeting(self, box: Box) -> list[tuple[Box, Tag]]:
         """The entries that share some time with `box`, each cut to that time."""
         entries = self._entries
+        if not box:
+            return entries
         if self._sorted:
             begin, end = box[-1]
             entries = entries[bisect_right(self._latest_ends, begin) : bisect_left(self._begins, end)]

@@ -90,6 +90,8 @@ class ForeignKeyCheck:
         self._long_histories = False  # whether the parent has been found to have one
         self._parent_image = image_slots(parent) if self.axes else ()
         self._key_slots = [part.slot for part in self.index.keys]
+        self.child_reads = self._children.slots.union(column.slot for column in self.child_columns)
+        self.parent_reads = self._parents.slots.union(column.slot for column in self.parent_columns)
 
     def renewed(self, context: Context) -> ForeignKeyCheck | None:
         table = context.catalog.find(self.child.oid)
@@ -213,7 +215,7 @@ class ForeignKeyCheck:
         window = hull(box for box, _ in boxes) if boxes[1:] else boxes[0][0]
         closing = self._closing
         nearby = [within for within, _ in closing.nearby(window)] if closing and self._long_histories else []
-        for within in (*nearby, closing and closing.onward(window)):
+        for within in (*nearby, closing.onward(window) if closing else None):
             rows = self._holders(key, within, latest)
             self._long_histories |= len(rows) > LONG_HISTORY
             bare = uncovered(window, [box for row in rows for box in self.parent_boxes(row, window, context)])

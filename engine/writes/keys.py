@@ -12,13 +12,13 @@ reached back to the new one would overlap that row too, which the key rules out:
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 from whilom.engine.catalog.model import Constraint, Index, Reading, Table, TimeScope, ValidKind, Visibility
 from whilom.engine.context import Context
 from whilom.engine.errors import SqlError, SqlState
 from whilom.engine.plan.changes import image_slots
-from whilom.engine.plan.dimensions import AxisDimension, ColumnDimension
+from whilom.engine.plan.dimensions import AxisDimension, ColumnDimension, Dimension
 from whilom.engine.plan.temporal import Axis
 from whilom.engine.types.core import Row
 from whilom.engine.writes.boxes import Box, Timetable, common, first_overlap, hull
@@ -55,6 +55,7 @@ class UniqueKey:
         ) and not (self.history or (constraint and constraint.deferrable))
         self._long_histories = False  # whether one has been met
         self._image = image_slots(table)
+        self.reads = self.region.slots.union(self.slots)
 
     def renewed(self, context: Context) -> UniqueKey | None:
         table = context.catalog.find(self.table.oid)
@@ -68,14 +69,9 @@ class UniqueKey:
             return None
         return key
 
-    def unchanged(self, old: Row, new: Row) -> bool:
-        """Whether `new`, in the place of `old`, can bring no clash."""
-        for slot in self.slots:
-            if old[slot] != new[slot]:
-                return False
-        return not self.history and all(
-            reach.dimension.extents(old) == reach.dimension.extents(new) for reach in self.region.reaches
-        )
+    def allows_cuts(self, dimensions: Sequence[Dimension]) -> bool:
+        """Whether the parts of a row that is cut along these can share its key."""
+        return not self.history and all(dimension.slots & self.region.slots for dimension in dimensions)
 
     def rivals(self, image: Row, context: Context, crowded: set[Row]) -> tuple[list[Row], Transaction | None]:
         """The other rows that clash with this one, or a transaction whose end will tell.
@@ -117,7 +113,7 @@ class UniqueKey:
 
     def _holders(self, key: Row, box: Box, context: Context) -> list[Holder]:
         table, index, transaction = self.table.storage_id, self.index.storage_id, context.transaction
-        within = self._closing and self._closing.onward(box)
+        within = self._closing.onward(box) if self._closing else None
         holders = transaction.probe(table, index, key, self._image, within)
         if self.history:
             live = {row[ROW_ID] for row, _ in holders}

@@ -187,7 +187,7 @@ def _change(node: Change) -> OperatorRun:
                             row_id := writer.update(old, new := writer.prepare(new_of(source)))
                         ) is not None
                     else:
-                        done = writer.erase(old) if action == Action.ERASE else writer.replace(old, (), True)
+                        done = writer.erase(old) if action == Action.ERASE else writer.delete(old)
                     if not done:
                         if node.once:
                             raise _second_time(node.once)

@@ -14,7 +14,7 @@ from typing import NamedTuple
 
 from whilom.engine.plan.dimensions import Dimension
 from whilom.engine.types.core import Row
-from whilom.engine.writes.boxes import Box, common, uncovered
+from whilom.engine.writes.boxes import Box, common, leftovers, uncovered
 
 
 class Edit(NamedTuple):
@@ -32,6 +32,16 @@ def identical(one: Row | None, other: Row | None) -> bool:
     return all(a is b or repr(a) == repr(b) for a, b in zip(one, other, strict=True))
 
 
+def differing_slots(old: Row, parts: Sequence[Row], slots: Sequence[int]) -> set[int]:
+    """At least those of `slots` in which some part is not as the row was."""
+    return {
+        slot
+        for part in parts
+        for slot in slots
+        if (value := part[slot]) is not old[slot] and (type(value) is not int or value != old[slot])
+    }
+
+
 def whole_box(image: Row, dimensions: Sequence[Dimension]) -> Box | None:
     extents = [dimension.extents(image) for dimension in dimensions]
     return tuple((found[0][0], found[-1][1]) for found in extents) if all(extents) else None
@@ -39,13 +49,17 @@ def whole_box(image: Row, dimensions: Sequence[Dimension]) -> Box | None:
 
 def cut(image: Row, box: Box, dimensions: Sequence[Dimension]) -> Row:
     for dimension, extent in zip(dimensions, box, strict=True):
-        if whole_box(image, [dimension]) != (extent,):
+        extents = dimension.extents(image)
+        if not extents or (extents[0][0], extents[-1][1]) != extent:
             image = dimension.cut(image, extent)
     return image
 
 
 def effective(edits: Sequence[Edit], whole: Box) -> list[Edit]:
     """The edits cut to the row, made disjoint, and joined where neighbours give the same values."""
+    if len(edits) == 1:
+        (only,) = edits
+        return [] if (box := common(only.box, whole)) is None else [Edit(box, only.new, only.tag)]
     done: list[Edit] = []
     active: list[Box] = []
     clipped = [edit._replace(box=box) for edit in edits if (box := common(edit.box, whole)) is not None]
@@ -70,6 +84,6 @@ def divide(
     """The rows that take the place of `old` after its `effective` edits, and whether each has new values."""
     if not any(dimension.splits_always for dimension in dimensions):
         edits = [edit for edit in edits if not identical(edit.new, old)]
-    leftovers = uncovered(whole, [edit.box for edit in edits])
+    rest = leftovers(whole, edits[0].box) if len(edits) == 1 else uncovered(whole, [e.box for e in edits])
     changed = [(cut(edit.new, edit.box, dimensions), True) for edit in edits if edit.new is not None]
-    return changed + [(cut(old, box, dimensions), False) for box in leftovers]
+    return changed + [(cut(old, box, dimensions), False) for box in rest]

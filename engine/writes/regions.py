@@ -69,7 +69,8 @@ class Region:
 
     def __init__(self, reaches: Sequence[Reach | None]) -> None:
         self.reaches = tuple(reach for reach in reaches if reach is not None)
-        self._dimensions = [reach and reach.dimension for reach in reaches]
+        self._dimensions = [reach.dimension if reach else None for reach in reaches]
+        self.slots = frozenset(slot for reach in self.reaches for slot in reach.dimension.slots)
         self._only = self._dimensions[0] if len(reaches) == 1 else None
 
     def window(self, context: Context) -> Box:
@@ -111,13 +112,11 @@ class Closing:
     def of(table: Table, index: Index, dimensions: Sequence[Reach | None]) -> Closing | None:
         valid = table.valid
         slot = valid.end_slot if valid else SYSTEM_END
-        declared = valid and valid.name and column_dimension(table, valid.name)
+        closing = axis_dimension(table, Axis.VALID if valid else Axis.SYSTEM)
         for position, reach in enumerate(dimensions if index.slots[-1:] == (slot,) else ()):
-            dimension = reach and reach.dimension
-            if isinstance(dimension, AxisDimension) and dimension.end_slot == slot:
-                return Closing(position, slot)
-            if valid and declared and getattr(dimension, "columns", ()) == declared.columns:
-                return Closing(position, slot, valid.period)
+            if reach is not None and reach.dimension.slots <= closing.slots:
+                raw = isinstance(reach.dimension, AxisDimension)
+                return Closing(position, slot, valid.period if valid and not raw else None)
         return None
 
     def _raw(self, box: Box) -> tuple[int | None, int | None]:

@@ -73,7 +73,7 @@ def _stored(table: Table, like: list[Row] | None, context: Context) -> Iterator[
         earliest: dict[Row, int] = {}
         for image in like:
             key, begin = tuple([image[part.slot] for part in index.keys]), image[table.valid.begin_slot]
-            earliest[key] = min(begin, earliest.get(key, begin))
+            earliest[key] = min(begin, earliest[key]) if key in earliest else begin
         for key, begin in earliest.items():
             tasks.pause()
             yield from latest.lookup(

@@ -7,8 +7,8 @@ from collections.abc import Sequence
 from whilom.engine.catalog.model import Column, Table
 from whilom.engine.context import Context
 from whilom.engine.errors import SqlError, SqlState
+from whilom.engine.keywords import quote_identifier
 from whilom.engine.types.core import Row, Type, Value
-from whilom.engine.types.forms import quote_identifier
 from whilom.engine.writes.images import failing_row, shown
 
 

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Sequence, Set
 
 from whilom.engine.catalog.model import ConstraintKind, Table, Visibility
 from whilom.engine.context import Context
@@ -15,7 +15,7 @@ from whilom.engine.writes.assertions import conditions_on
 from whilom.engine.writes.foreign_keys import foreign_keys
 from whilom.engine.writes.images import completer
 from whilom.engine.writes.keys import UniqueKey, unique_keys
-from whilom.engine.writes.portions import Edit, divide, effective, whole_box
+from whilom.engine.writes.portions import Edit, differing_slots, divide, effective, whole_box
 from whilom.engine.writes.row_checks import row_checks
 from whilom.engine.writes.tuples import holds_tuples, merge
 from whilom.engine.writes.violations import null_violation
@@ -47,6 +47,8 @@ class TableRules:
         ]
         self.conditions = conditions_on(table, context)
         self.tuples = holds_tuples(table)
+        reads = [key.reads for key in self.keys] + [check.child_reads for check in self.parents]
+        self.reads = tuple(set[int]().union(*reads, *(action.check.parent_reads for action in self.children)))
         self.watched = bool(self.parents or self.children or self.conditions)
 
 
@@ -120,25 +122,26 @@ class TableWriter:
     def _period(self, image: Row) -> tuple[int, int] | None:
         return (image[SYSTEM_BEGIN], image[SYSTEM_END]) if self.table.visibility is Visibility.OPEN else None
 
-    def _store(self, image: Row) -> int:
-        self._claim(image, self.rules.keys)
+    def _store(self, image: Row, keys: Sequence[UniqueKey]) -> int:
+        if keys:
+            self._claim(image, keys)
         return self._transaction.insert(self.table.storage_id, image[:SYSTEM_END], self._period(image))
 
     def insert(self, image: Row) -> int | None:
         """Insert a prepared image. The row id is None in a state or event table, where rows merge."""
         if self._watched:
-            self._note(None, [image], False)
+            self._note(None, [image])
         if self.rules.tuples:
             self._unmerged.append(image)
             return None
-        return self._store(image)
+        return self._store(image, self.rules.keys)
 
     def update(self, old: Row, new: Row) -> int | None:
         """Replace a whole row by a prepared image. None if this transaction has already ended the row."""
         if self.rules.tuples:
-            return old[ROW_ID] if self.replace(old, [new], deleted=False) else None
-        table = self.table.storage_id
-        keys = [key for key in self.rules.keys if not key.unchanged(old, new)]
+            return old[ROW_ID] if self._replace(old, [new], deleted=False) else None
+        table, touched = self.table.storage_id, differing_slots(old, (new,), self.rules.reads)
+        keys = [key for key in self.rules.keys if key.history or not touched.isdisjoint(key.reads)]
         if keys:
             # The row's lock comes first, so that no wait lies between the claim and the write.
             if not self._transaction.lock_row(table, old[ROW_ID]):
@@ -150,31 +153,37 @@ class TableWriter:
                 if key.history and key.key(new) is not None:
                     self._note_key(key, new)
             if self._watched:
-                self._note(old, [new], False)
+                self._note(old, [new], touched)
         return row_id
 
-    def replace(self, old: Row, parts: Sequence[Row], deleted: bool) -> bool:
-        """End a row, and store prepared parts in its place."""
+    def delete(self, old: Row) -> bool:
+        """False if this transaction has already ended the row."""
+        return self._replace(old, (), deleted=True)
+
+    def _replace(
+        self, old: Row, parts: Sequence[Row], deleted: bool, cut_along: Sequence[Dimension] = ()
+    ) -> bool:
+        """End a row, and store prepared parts in its place. Along `cut_along` they lie apart, within it."""
         if not self._transaction.delete(self.table.storage_id, old[ROW_ID]):
             return False
+        touched = differing_slots(old, parts, self.rules.reads)
+        for dimension in cut_along:
+            touched -= dimension.slots
         if self.rules.tuples:
             self._unmerged += [(*part[:ROW_ID], None) for part in parts]
-        else:
+        elif parts:
+            keys = [key for key in self.rules.keys if touched & key.reads or not key.allows_cuts(cut_along)]
             for part in parts:
-                self._store((*part[:ROW_ID], None))
+                self._store((*part[:ROW_ID], None), keys)
         if self._watched:
-            self._note(old, parts, deleted)
+            self._note(old, parts, touched, deleted)
         return True
 
     def change(self, old: Row, edits: Sequence[Edit], dimensions: Sequence[Dimension]) -> list[Edit]:
         """Change portions of a row, and return the edits as they took effect."""
         if not dimensions:
             new = edits[0].new
-            done = (
-                self.replace(old, (), True)
-                if new is None
-                else self.update(old, self.prepare(new)) is not None
-            )
+            done = self.delete(old) if new is None else self.update(old, self.prepare(new)) is not None
             return [edits[0]] if done else []
         whole = whole_box(old, dimensions)
         edits = [] if whole is None else effective(edits, whole)
@@ -187,24 +196,33 @@ class TableWriter:
         deleted = any(edit.new is None for edit in edits)
         if len(parts) == 1 and not deleted:
             return edits if self.update(old, parts[0]) is not None else []
-        return edits if self.replace(old, parts, deleted) else []
+        return edits if self._replace(old, parts, deleted, dimensions) else []
 
     def erase(self, old: Row) -> bool:
         if not self._transaction.erase(self.table.storage_id, old[ROW_ID]):
             return False
         if self.table.visibility is not Visibility.SEALED or old[SYSTEM_END] == FOREVER:
-            self._note(old, [], True, acting=False)
+            self._note(old, [], deleted=True, acting=False)
         return True
 
-    def _note(self, old: Row | None, parts: Sequence[Row], deleted: bool, acting: bool = True) -> None:
+    def _note(
+        self,
+        old: Row | None,
+        parts: Sequence[Row],
+        touched: Set[int] = frozenset(),
+        deleted: bool = False,
+        acting: bool = True,
+    ) -> None:
+        """Tell the rules that span rows. `touched` has the slots in which the parts differ from `old`."""
         rules, context = self.rules, self.context
         if self._verdict is not None:
             self._verdict.doubt([old, *parts] if old else parts, self._transaction)
         for check in rules.parents:
-            for part in parts:
-                check.note_child(part, old, context)
-        if old is not None:
-            for action in rules.children:
+            if old is None or not touched.isdisjoint(check.child_reads):
+                for part in parts:
+                    check.note_child(part, old, context)
+        for action in rules.children:
+            if old is not None and (deleted or not touched.isdisjoint(action.check.parent_reads)):
                 action.note(old, parts, context, deleted, acting)
         for condition in rules.conditions:
             condition.note(self.table, old, parts, context)
@@ -218,4 +236,4 @@ class TableWriter:
                 self._transaction.delete(self.table.storage_id, image[ROW_ID])
             for image in added:
                 tasks.pause()
-                self._store(image)
+                self._store(image, self.rules.keys)

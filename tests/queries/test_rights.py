@@ -37,3 +37,15 @@ def test_a_function_runs_as_its_caller_unless_it_is_a_security_definer(reader, d
     assert db.rows("SELECT lent(), current_user") == [(5, reader)]
     assert db.state("SELECT plain()") == "42501"
     assert db.state("SELECT barred()") == "42501"
+
+
+def test_moving_a_row_in_time_needs_the_right_to_update_every_column(new_role, db):
+    role = new_role()
+    db.run(f"""
+        CREATE TABLE pay (id int, amount int) AS VALIDTIME PERIOD(DATE) AND VISIBILITY;
+        GRANT UPDATE (id) ON pay TO {role};
+        SET ROLE {role}
+    """)
+    assert db.run("UPDATE pay SET id = 1") == "UPDATE 0"
+    assert db.state("NONSEQUENCED VALIDTIME UPDATE pay SET VALIDTIME = '[2020-01-01,)'") == "42501"
+    assert db.state("UPDATE pay PERIOD 01.01.07 TILL 01.01.08") == "42501"

@@ -19,6 +19,7 @@ LAST_BOUND = 7
 INSTANTS = range(-1, LAST_BOUND + 1)  # the first and the last stand for all the time outside
 TABLES = ("a", "b", "c")
 COLUMNS = "k int, v int, s text"
+OWN_OPTION = "/* option */"  # where a subquery in FROM needs one
 
 
 def day(instant):
@@ -126,10 +127,33 @@ class Statements:
             f"{self.rng.choice(names)}.s = 'x'",
         )
 
+    def lateral(self, names, depth):
+        """One more item of FROM, which is added to `names`."""
+        tail = self.pick("", "", " ORDER BY 1 DESC NULLS LAST, 2 LIMIT 1")
+
+        def items(own):
+            item = self.rng.choice([self.column, self.column, self.aggregate])
+            return f"{item(own)} AS k, {item(own)} AS v, 'x'::text AS s"
+
+        rows = self.pick(
+            self.subquery(names, max(depth, 1), items, tail),
+            self.subquery(names, 1, items, tail),
+            f"(SELECT g AS k, {self.column(names)} AS v, 'y'::text AS s FROM generate_series(1, {self.column(names)}) g)",
+        )
+        names.append(self.table()[1])
+        return f" {self.pick('JOIN', 'LEFT JOIN')} LATERAL {rows} {names[-1]} ON true"
+
     def source(self, depth):
         text, name = self.table()
+        if depth and self.rng.random() < 0.15:
+            tables, self.tables = self.tables, list(TABLES)
+            text = f"({OWN_OPTION} SELECT *, 'x'::text AS s FROM ({OWN_OPTION} {self.select(0)}) q) {name}"
+            self.tables = tables
         names = [name]
         for _ in range(self.rng.choice([0, 0, 1, 1, 2])):
+            if self.rng.random() < 0.2:
+                text += self.lateral(names, depth)
+                continue
             other, name = self.table()
             kind = self.pick("JOIN", "JOIN", "LEFT JOIN", "RIGHT JOIN", "FULL JOIN")
             on = f"{self.column(names)} {'=' if kind == 'FULL JOIN' else self.comparison()} {self.column([name])}"
@@ -178,10 +202,13 @@ class Statements:
     def change(self, depth):
         source, name = self.table()
         where = f" WHERE {self.condition([name], depth)}" * (self.rng.random() < 0.8)
-        table = source.split()[0]
+        table, (other, other_name) = source.split()[0], self.table()
+        joined = f"{name}.k = {self.column([other_name])} AND {self.condition([name, other_name], depth)}"
         return table, self.pick(
             f"DELETE FROM {source}{where}",
             f"UPDATE {source} SET v = {self.value([name], depth)}{where}",
+            f"DELETE FROM {source} USING {other} WHERE {joined}",
+            f"UPDATE {source} SET v = {self.value([name], depth)} FROM {other} WHERE {joined}",
             f"UPDATE {source} SET k = v, v = {self.value([name], depth)}{where}",
         )
 
@@ -236,7 +263,7 @@ def difference(temporal, plain, rng):
         rows = run(plain, "; ".join(filter(None, steps))) if inside or change else []
         run(plain, "ROLLBACK")
         by_instant[t] = Counter(map(tuple, rows))
-    expected = one_form(by_instant)
+    expected, sql = one_form(by_instant), sql.replace(OWN_OPTION, "VALIDTIME")
     for path in ("rows", "columns"):
         reply = send(temporal, f"BEGIN; SET LOCAL execution_path = {path}; {sql}")
         run(temporal, "ROLLBACK")

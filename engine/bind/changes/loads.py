@@ -62,7 +62,7 @@ def bind_load(
 
 def insert_query(table: Table, plan: Plan, valid: Span | None, context: Context) -> Plan:
     given = {column.number: value for column, value in zip(table.columns, plan.output, strict=False)}
-    plan, row = as_image(plan, new_image(table, given, context, valid and valid.bounds, None))
+    plan, row = as_image(plan, new_image(table, given, context, valid.bounds if valid else None, None))
     return Insert(plan, table, True, (), (), (), row)
 
 

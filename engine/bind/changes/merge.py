@@ -149,7 +149,7 @@ def _outcome(subject: Subject, clause: tree.MergeClause, rows: Rows, scope: Scop
         [columns.convert(n, value, clause.position) for n, value in enumerate(values)], scope
     )
     return Assigned(
-        new_image(subject.table, given, subject.binder.context, period and raw_bounds(period), None)
+        new_image(subject.table, given, subject.binder.context, raw_bounds(period) if period else None, None)
     )
 
 

@@ -41,7 +41,7 @@ def refuse_transaction_option(option: tree.TimeOption | None) -> None:
 
 def _check_options(statement: tree.Update | tree.Delete) -> None:
     refuse_transaction_option(statement.time_option)
-    option = statement.time_option and statement.time_option.valid
+    option = statement.time_option.valid if statement.time_option else None
     if option is not None and not option.sequenced and option.period is not None:
         raise SqlError(SqlState.SYNTAX_ERROR, "a nonsequenced UPDATE or DELETE takes no period").at(
             option.position
@@ -108,6 +108,9 @@ def bind_update_or_delete(binder: Binder, statement: tree.Update | tree.Delete, 
         if time.sequenced:
             reach.portions[Axis.VALID] = rows.entry.spans[Axis.VALID].bounds
         reach.refuse_moved_period(assigned)
+        if assigned.valid_time is not None or statement.visibility is not None:
+            # Moving a row in time changes what every column holds at some instant.
+            subject.use.assigned.update(column.number for column in table.columns)
         if statement.visibility is not None:
             visible = assigned.once(bind_period_clause(binder, statement.visibility, table, scope))
             assigned.image[SYSTEM_BEGIN], assigned.image[SYSTEM_END] = raw_bounds(visible)

@@ -115,7 +115,11 @@ class _ViewSubject(Subject):
 
     def _condition(self, under: Rows) -> Expr | None:
         where = self._block.where
-        return where and condition(self._inner, where, Scope().seeing(under.source).within(WHERE), "WHERE")
+        return (
+            condition(self._inner, where, Scope().seeing(under.source).within(WHERE), "WHERE")
+            if where
+            else None
+        )
 
     def _over(
         self, under: Rows, plan: Plan, alias: tree.Alias | None, use: RelationUse, scope: Scope
