@@ -141,7 +141,7 @@ class StoredChunk(Chunk):
         if entry.keys is None:
             listed_bytes = entry.size_bytes + self.count * _OBJECT_BYTES
             if column.nulls is None and self.kind in DTYPES and self.minimum is not None:
-                entry.keys = memoryview(column.values)
+                entry.keys = column.values.data
             elif self._cache.size_bytes + listed_bytes > self._cache.limit_bytes // 2:
                 # A list is quicker to search, but not worth pushing other chunks out of the cache.
                 entry.keys = _KeyParts(self.load_values(), key_part(self.kind))
@@ -214,10 +214,10 @@ def _by_position(column: Column) -> Any:
     elif column.values.dtype == object:
         return column.values.tolist()
     elif column.scale is not None:
-        values = _Decimals(memoryview(column.values), column.scale)
+        values = _Decimals(column.values.data, column.scale)
     else:
-        values = memoryview(column.values)
-    return values if column.nulls is None else _Nullable(values, memoryview(column.nulls))
+        values = column.values.data
+    return values if column.nulls is None else _Nullable(values, column.nulls.data)
 
 
 class _Repeat:
@@ -268,8 +268,8 @@ class _Strings:
 
     def __init__(self, column: Column) -> None:
         offsets, self._text = chunk_format.text_buffers(column.dictionary)
-        self._offsets = memoryview(offsets)
-        self._codes = memoryview(column.values)
+        self._offsets = offsets.data
+        self._codes = column.values.data
 
     def __getitem__(self, position: int) -> str:
         code = self._codes[position]

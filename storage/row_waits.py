@@ -122,7 +122,7 @@ class RowWaits:
 
     def release(self, leader: Transaction) -> None:
         """Wake those who wait for a transaction that has ended or undone some of its work."""
-        lineages = {}
+        lineages: dict[int, None] = {}
         for follower in self.followers.pop(leader, ()):
             follower.leader = None
             if follower.lineage is None:

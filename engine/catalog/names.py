@@ -19,8 +19,8 @@ from whilom.engine.catalog.model import (
 )
 from whilom.engine.catalog.privileges import has_privilege, require_privilege
 from whilom.engine.errors import SqlError, SqlState
+from whilom.engine.keywords import quote_identifier
 from whilom.engine.syntax.tree import QualifiedName
-from whilom.engine.types.forms import quote_identifier
 
 if TYPE_CHECKING:
     from whilom.engine.context import Context

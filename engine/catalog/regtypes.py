@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, NamedTuple
 from whilom.engine.catalog import names
 from whilom.engine.catalog.model import PG_CATALOG, Relation, Role, Schema, SchemaObject, SqlFunction
 from whilom.engine.errors import SqlError, SqlState
+from whilom.engine.keywords import quote_identifier
 from whilom.engine.types import (
     BOOL,
     INT2,
@@ -24,7 +25,6 @@ from whilom.engine.types import (
 )
 from whilom.engine.types.arrays.values import Array, make_array
 from whilom.engine.types.core import Aggregate, Coercion, Function, Type, Volatility
-from whilom.engine.types.forms import quote_identifier
 from whilom.engine.types.numbers.integers import OidType
 
 if TYPE_CHECKING:
@@ -80,7 +80,7 @@ def _register(reg: RegType) -> RegType:
     # To and from the integers it converts as an oid does.
     for source, target in ((INT2, OID), (INT4, OID), (INT8, OID), (OID, INT4), (OID, INT8)):
         if cast := registry.registered_cast(source, target):
-            call = cast.function and cast.function.call
+            call = cast.function.call if cast.function else None
             registry.add_cast(
                 reg if source is OID else source, reg if target is OID else target, cast.level, call
             )
@@ -125,7 +125,7 @@ def type_title(context: Context, found: Type) -> str:
 
 def _type_name(context: Context, oid: int) -> str | None:
     found = context.catalog.type_with_oid(oid)
-    return found and type_title(context, found)
+    return type_title(context, found) if found else None
 
 
 def _simple_name(text: str) -> str:

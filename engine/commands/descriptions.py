@@ -18,7 +18,7 @@ from whilom.engine.catalog.model import (
 )
 from whilom.engine.catalog.privileges import kind_of
 from whilom.engine.context import Context
-from whilom.engine.types.forms import quote_identifier
+from whilom.engine.keywords import quote_identifier
 
 
 def describe(context: Context, entry: Entry, part: Part = None) -> str:

@@ -65,7 +65,7 @@ def create_domain(editor: Editor, statement: tree.CreateDomain) -> None:
         message = f'"{statement.type.name}" is not a valid base type for a domain'
         raise SqlError(SqlState.DATATYPE_MISMATCH, message).at(statement.type.position)
     collation_name(editor.context, statement.collation, underlying)
-    default = statement.default and define_default(editor, statement.default, name, underlying)
+    default = define_default(editor, statement.default, name, underlying) if statement.default else None
     if default is None and isinstance(underlying, DomainType):
         default = editor.catalog.get(Domain, underlying.oid).default
     domain = Domain(editor.cluster.new_oids(2), name, schema, editor.role, underlying, default)
@@ -118,7 +118,8 @@ def _altered(editor: Editor, domain: Domain, action: tree.TableAction) -> Domain
     match action:
         case tree.SetDefault(default=written):
             return replace(
-                domain, default=written and define_default(editor, written, domain.name, domain.underlying)
+                domain,
+                default=define_default(editor, written, domain.name, domain.underlying) if written else None,
             )
         case tree.SetNotNull(not_null=True):
             return _with_constraint(editor, domain, tree.Constraint(tree.NotNull("")))

@@ -63,7 +63,11 @@ def create_function(editor: Editor, statement: tree.CreateFunction) -> None:
 
 def _parameter(editor: Editor, written: tree.FunctionParameter) -> FunctionParameter:
     parameter_type = usable_type(editor, written.type).base
-    default = written.default and define_default(editor, written.default, written.name or "", parameter_type)
+    default = (
+        define_default(editor, written.default, written.name or "", parameter_type)
+        if written.default
+        else None
+    )
     return FunctionParameter(written.name, parameter_type, written.mode.value, default)
 
 

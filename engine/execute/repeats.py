@@ -14,9 +14,9 @@ from weakref import WeakKeyDictionary
 from whilom.engine.catalog.model import Column, Table
 from whilom.engine.errors import SqlError, SqlState
 from whilom.engine.execute.operators import Batches, Description, OperatorRun, describes, operator
+from whilom.engine.keywords import quote_identifier
 from whilom.engine.plan.temporal import RequireTemporal
 from whilom.engine.types.core import Row
-from whilom.engine.types.forms import quote_identifier
 from whilom.storage import LockMode, Range, Transaction, tasks
 
 if TYPE_CHECKING:

@@ -5,12 +5,13 @@ from __future__ import annotations
 from collections.abc import Iterable, Sequence
 from typing import TYPE_CHECKING
 
+from whilom.engine.keywords import quote_identifier
 from whilom.engine.plan import expressions as e
 from whilom.engine.plan.physical import IndexScan, LiteralArray
 from whilom.engine.plan.relations import AggregateCall, Plan, Scan, SortKey, WindowCall
 from whilom.engine.plan.walk import walk
 from whilom.engine.types.core import Type, Value
-from whilom.engine.types.forms import quote_identifier, quote_literal
+from whilom.engine.types.forms import quote_literal
 
 if TYPE_CHECKING:
     from whilom.engine.context import Context

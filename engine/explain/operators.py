@@ -4,13 +4,13 @@ from __future__ import annotations
 
 from whilom.engine.execute.operators import Description, describes
 from whilom.engine.explain.expressions import Printer
+from whilom.engine.keywords import quote_identifier
 from whilom.engine.plan import relations as r
 from whilom.engine.plan.changes import Write
 from whilom.engine.plan.equalities import is_lateral, split_equalities
 from whilom.engine.plan.expressions import conjunction, conjuncts
 from whilom.engine.plan.physical import IndexScan, LiteralRows, TopSort
 from whilom.engine.plan.temporal import Note
-from whilom.engine.types.forms import quote_identifier
 
 
 def _described(title: str, *details: tuple[str, str]) -> Description:

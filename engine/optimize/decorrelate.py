@@ -143,7 +143,8 @@ def _grouped(subquery: Subquery, left: Plan, planning: Planning) -> tuple[Join, 
     plan, value = subquery.plan, subquery.value
     assert value is not None
     if isinstance(plan, Project) and can_substitute(value, computed_columns(plan)):
-        plan, value = plan.input, substituted(value, computed_columns(plan))
+        value = substituted(value, computed_columns(plan))
+        plan = plan.input
     columns = set(left.output)
     if not isinstance(plan, Group) or plan.keys or has(subquery, VOLATILE) or has(value, SUBQUERIES):
         return None

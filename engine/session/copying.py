@@ -30,11 +30,12 @@ from whilom.engine.copy.reading import BinaryReader, InputColumn, TextReader
 from whilom.engine.copy.writing import write_lines
 from whilom.engine.errors import SqlError, SqlState, unsupported
 from whilom.engine.execute import compile_function
+from whilom.engine.keywords import quote_identifier
 from whilom.engine.plan.walk import free_variables
 from whilom.engine.session.handlers import handles
 from whilom.engine.session.locks import lock_named
 from whilom.engine.session.running import execute, lock, prepare
-from whilom.engine.syntax import parse, quote_identifier, tree
+from whilom.engine.syntax import parse, tree
 from whilom.engine.syntax.tree import TableLockMode
 from whilom.engine.types import BOOL
 from whilom.engine.types.core import Row, Value

@@ -130,7 +130,7 @@ def _valid_times(
         return [stamp.element], lambda instants: [(scale.decode(instant),) for instant in instants]
 
     def periods(value: Value) -> Iterable[tuple[int, int]]:
-        return value if isinstance(stamp, ElementType) else [value]  # type: ignore[no-any-return]
+        return value if isinstance(stamp, ElementType) else [value]
 
     if statement.valid_period:
         return [stamp.period], lambda value: [(period,) for period in periods(value)]

@@ -66,7 +66,7 @@ def prepare(statement: tree.Statement, context: Context) -> Prepared:
     prepared = Prepared(context.session.query)
     prepared.statement = statement
     if context.parameter_types:
-        prepared.oids = tuple(type_.oid for type_ in context.parameter_types)
+        prepared.oids = tuple(type_.oid if type_ else 0 for type_ in context.parameter_types)
     return prepared
 
 

@@ -6,7 +6,6 @@ PostgreSQL's grammar parses everything. `lowering` first replaces the temporal f
 grammar accepts, and `convert` builds our nodes from its output, which never leaves this package.
 """
 
-from whilom.engine.syntax.keywords import quote_identifier
 from whilom.engine.syntax.literals import Lifted, lift_literals
 from whilom.engine.syntax.parser import parse, parse_expression, parse_query, parse_type_name
 
@@ -17,5 +16,4 @@ __all__ = [
     "parse_expression",
     "parse_query",
     "parse_type_name",
-    "quote_identifier",
 ]

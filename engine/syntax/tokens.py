@@ -9,7 +9,7 @@ import string
 from bisect import bisect_left
 
 from whilom.engine.errors import SqlError, SqlState
-from whilom.engine.syntax.keywords import RESERVED
+from whilom.engine.keywords import RESERVED
 from whilom.engine.syntax.limits import MAX_DEPTH, too_deep
 
 # A token's key is its lower-case word, its symbol, or one of these.

@@ -5,8 +5,8 @@ from __future__ import annotations
 from collections.abc import Callable
 from typing import TYPE_CHECKING
 
+from whilom.engine.keywords import quote_identifier
 from whilom.engine.types.core import Type, Value
-from whilom.engine.types.forms import quote_identifier
 
 if TYPE_CHECKING:
     from whilom.engine.context import Context

@@ -6,9 +6,10 @@ from collections.abc import Iterable
 from typing import TYPE_CHECKING
 
 from whilom.engine.errors import SqlError, SqlState
+from whilom.engine.keywords import quote_identifier
 from whilom.engine.types.arrays.values import Array, make_array
 from whilom.engine.types.core import Type, Value, Volatility
-from whilom.engine.types.forms import decode_utf8, quote_identifier
+from whilom.engine.types.forms import decode_utf8
 from whilom.engine.types.pseudo import ANYARRAY, ANYENUM
 from whilom.engine.types.registry import Call, Options, Types, add_comparisons, add_extremes, generic_function
 from whilom.storage.columns import Kind

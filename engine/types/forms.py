@@ -1,9 +1,6 @@
 """What the text and binary forms of all types share."""
 
-import re
 import struct
-
-from pglast import keywords
 
 from whilom.engine.errors import SqlError, SqlState
 from whilom.engine.settings import encodings
@@ -15,9 +12,6 @@ MAX_VALUE_BYTES = (1 << 30) - 5
 
 INT32 = struct.Struct("!i")
 NULL_FIELD = INT32.pack(-1)
-
-_PLAIN_IDENTIFIER = re.compile(r"[a-z_][a-z0-9_]*")
-_KEYWORDS = keywords.RESERVED_KEYWORDS | keywords.TYPE_FUNC_NAME_KEYWORDS | keywords.COL_NAME_KEYWORDS
 
 
 def invalid_text(type_name: str, text: str) -> SqlError:
@@ -43,13 +37,6 @@ def check_size(size_bytes: int) -> None:
 def decode_utf8(data: bytes) -> str:
     """Read bytes from a client as text, which never holds a zero character."""
     return encodings.decode(bytes(data), "UTF8")
-
-
-def quote_identifier(name: str) -> str:
-    """Quote a name only if it would not read back as itself."""
-    if _PLAIN_IDENTIFIER.fullmatch(name) and name not in _KEYWORDS:
-        return name
-    return '"' + name.replace('"', '""') + '"'
 
 
 def quote_literal(text: str) -> str:

@@ -7,16 +7,10 @@ from collections.abc import Callable, Iterable
 from typing import TYPE_CHECKING
 
 from whilom.engine.errors import SqlError, SqlState
+from whilom.engine.keywords import quote_identifier
 from whilom.engine.types.core import Row, Type, Value
 from whilom.engine.types.domains import parse_nullable, receive_nullable
-from whilom.engine.types.forms import (
-    INT32,
-    NULL_FIELD,
-    WHITESPACE,
-    BinaryReader,
-    pack_field,
-    quote_identifier,
-)
+from whilom.engine.types.forms import INT32, NULL_FIELD, WHITESPACE, BinaryReader, pack_field
 from whilom.engine.types.ordering import nullable_key
 from whilom.storage.columns import Kind
 

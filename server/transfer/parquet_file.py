@@ -62,7 +62,7 @@ def _sql_type(field: Any) -> str:
     # The file's word goes into a statement, so only the name of a built-in type is taken.
     recorded = (field.metadata or {}).get(SQL_TYPE_KEY, b"").decode(errors="replace")
     if known := builtin_types.get(recorded.removesuffix("[]")):
-        return known.regtype + ("[]" if recorded.endswith("[]") else "")
+        return f"{known.regtype}[]" if recorded.endswith("[]") else str(known.regtype)
     kind = field.type.value_type if types.is_dictionary(field.type) else field.type
     if types.is_integer(kind):
         bits = kind.bit_width + types.is_unsigned_integer(kind)

@@ -73,7 +73,7 @@ class Spelling:
         read: Reader
         if sql_type in DATE_TYPES:
             read_moment = self.moment_reader(name, column, sql_type)
-            return lambda text: (moment := read_moment(text)) and format_moment(moment, sql_type)
+            return lambda text: format_moment(moment, sql_type) if (moment := read_moment(text)) else None
         if sql_type in _NUMBER_TYPES:
             found, whole = column.numbers, sql_type in _INTEGER_TYPES
             mark = self._decimal_mark(name, found)

@@ -5,7 +5,8 @@ import sys
 import pytest
 
 from whilom.engine.errors import SqlError
-from whilom.engine.syntax import parse, parse_expression, parse_query, parse_type_name, quote_identifier, tree
+from whilom.engine.keywords import quote_identifier
+from whilom.engine.syntax import parse, parse_expression, parse_query, parse_type_name, tree
 
 
 def one(text):

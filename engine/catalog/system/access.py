@@ -162,7 +162,7 @@ def _about(
 ) -> Callable[..., bool | None]:
     def ask(context: Context, role: int, given: int | str, text: str) -> bool | None:
         entry = context.catalog.find(given if isinstance(given, int) else find(context, given))
-        return entry and _holds(context, role, entry, text, columns)
+        return _holds(context, role, entry, text, columns) if entry else None
 
     return ask
 
@@ -197,7 +197,7 @@ def _about_type(context: Context, role: int, given: int | str, text: str) -> boo
     oid = given if isinstance(given, int) else REGTYPE.find(context, given)
     if isinstance(holder := context.catalog.holder(oid), UserType):
         return _holds(context, role, holder, text)
-    return context.catalog.type_with_oid(oid) and bool(_asked(text, [Privilege.USAGE]))
+    return bool(_asked(text, [Privilege.USAGE])) if context.catalog.type_with_oid(oid) else None
 
 
 def _about_role(context: Context, role: int, given: int | str, text: str) -> bool:

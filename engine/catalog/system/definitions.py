@@ -30,9 +30,10 @@ from whilom.engine.catalog.system.expressions import expression_text
 from whilom.engine.catalog.system.registration import NODE_TREE
 from whilom.engine.catalog.system.texts import current_text
 from whilom.engine.context import Context
+from whilom.engine.keywords import quote_identifier
 from whilom.engine.syntax import parse_expression, parse_query, tree
 from whilom.engine.types import BOOL, DATE, INT4, OID, TEXT, TIMESTAMPTZ, PeriodType, period_of
-from whilom.engine.types.forms import quote_identifier, quote_literal
+from whilom.engine.types.forms import quote_literal
 from whilom.engine.types.registry import READS_SETTINGS, function
 
 _PARTS_OF_A_RELATION = 2048
@@ -87,11 +88,15 @@ def default_text(context: Context, relation: Relation, column: Column, pretty: b
         return f"{'BEGIN' if column.stamp == 'start' else 'END'}(TRANSACTIONTIME({quote_identifier(relation.name)}))"
     if column.generated is not None and isinstance(relation, Table):
         return expression_text(context, column.generated, relation, pretty=pretty, target=column.type)
-    return column.default and expression_text(context, column.default, pretty=pretty, target=column.type)
+    return (
+        expression_text(context, column.default, pretty=pretty, target=column.type)
+        if column.default
+        else None
+    )
 
 
 def domain_default(context: Context, domain: Domain) -> str | None:
-    return domain.default and expression_text(context, domain.default, target=domain.underlying)
+    return expression_text(context, domain.default, target=domain.underlying) if domain.default else None
 
 
 def check_text(
@@ -133,7 +138,7 @@ def constraint_definition(context: Context, oid: int, pretty: bool = False) -> s
     if constraint is None:
         return None
     words = [
-        time_option_text(context, entry.valid and entry.valid.period, constraint.scope)
+        time_option_text(context, entry.valid.period if entry.valid else None, constraint.scope)
         if isinstance(entry, Table)
         else "",
         _rule_text(context, entry, constraint, pretty),
@@ -221,7 +226,7 @@ def index_definition(context: Context, oid: int, column: int = 0, pretty: bool =
         "" if index.nulls_distinct else "NULLS NOT DISTINCT",
         f"WITH {_listed(map(quoted_option, index.options))}" if index.options else "",
         f"WHERE {expression_text(context, predicate, table, pretty=pretty)}" if predicate else "",
-        time_option_text(context, table.valid and table.valid.period, owner.scope)
+        time_option_text(context, table.valid.period if table.valid else None, owner.scope)
         if pretty and owner
         else "",
     ]

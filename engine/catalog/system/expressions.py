@@ -14,6 +14,7 @@ from whilom.engine.catalog.model import Definition, SqlFunction, Table
 from whilom.engine.catalog.regtypes import type_title
 from whilom.engine.catalog.system.texts import current_text
 from whilom.engine.context import Context
+from whilom.engine.keywords import quote_identifier
 from whilom.engine.plan.expressions import (
     And,
     Call,
@@ -32,7 +33,7 @@ from whilom.engine.syntax import parse_expression, tree
 from whilom.engine.syntax.tokens import Tokens
 from whilom.engine.types import BOOL, INT4, NUMERIC, registry, without_domain
 from whilom.engine.types.core import Type
-from whilom.engine.types.forms import quote_identifier, quote_literal
+from whilom.engine.types.forms import quote_literal
 from whilom.engine.types.periods.type import GranularType
 
 # How tightly each form binds.

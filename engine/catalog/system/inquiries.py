@@ -5,8 +5,6 @@ from __future__ import annotations
 from collections import Counter
 from collections.abc import Iterator
 
-from pglast import keywords
-
 from whilom.engine.bind.binder import Binder
 from whilom.engine.bind.changes.views import subject_of
 from whilom.engine.catalog import names
@@ -25,6 +23,7 @@ from whilom.engine.catalog.system.routines import find_routine
 from whilom.engine.catalog.system.shared import ACCESS_METHODS, COLLATIONS, UTF8
 from whilom.engine.context import Context
 from whilom.engine.errors import SqlError
+from whilom.engine.keywords import KEYWORD_CLASSES
 from whilom.engine.syntax import tree
 from whilom.engine.types import (
     ANYARRAY,
@@ -53,12 +52,6 @@ _KEYWORD_COLUMNS = (
     ("catdesc", TEXT),
     ("baredesc", TEXT),
 )
-_KEYWORDS = (
-    (keywords.UNRESERVED_KEYWORDS, "U", "unreserved"),
-    (keywords.COL_NAME_KEYWORDS, "C", "unreserved (cannot be function or type name)"),
-    (keywords.TYPE_FUNC_NAME_KEYWORDS, "T", "reserved (can be function or type name)"),
-    (keywords.RESERVED_KEYWORDS, "R", "reserved"),
-)
 
 
 @function("pg_table_is_visible", (OID,), BOOL, **READS_SETTINGS)
@@ -80,7 +73,7 @@ def _relation_is_visible(context: Context, oid: int) -> bool | None:
 @function("pg_type_is_visible", (OID,), BOOL, **READS_SETTINGS)
 def _type_is_visible(context: Context, oid: int) -> bool | None:
     found = context.catalog.type_with_oid(oid)
-    return found and context.catalog.type_named(found.name, names.search_path(context)) == found
+    return context.catalog.type_named(found.name, names.search_path(context)) == found if found else None
 
 
 @function("pg_function_is_visible", (OID,), BOOL, **READS_SETTINGS)
@@ -167,7 +160,7 @@ def _key_has_property(context: Context, oid: int, number: int, name: str) -> boo
 @function("pg_basetype", (REGTYPE,), REGTYPE, **READS_SETTINGS)
 def _base_type(context: Context, oid: int) -> int | None:
     found = context.catalog.type_with_oid(oid)
-    return found and without_domain(found).oid
+    return without_domain(found).oid if found else None
 
 
 @function("oidvectortypes", (OIDVECTOR,), TEXT, **READS_SETTINGS)
@@ -180,7 +173,9 @@ def _type_list(context: Context, oids: Array) -> str:
 
 @function("pg_get_keywords", (), RECORD, returns_set=True, columns=_KEYWORD_COLUMNS)
 def _keywords() -> list[Row]:
-    return sorted((word, code, None, meaning, None) for words, code, meaning in _KEYWORDS for word in words)
+    return sorted(
+        (word, code, None, meaning, None) for words, code, meaning in KEYWORD_CLASSES for word in words
+    )
 
 
 @function("_pg_expandarray", (ANYARRAY,), RECORD, returns_set=True, columns=(("x", ANYELEMENT), ("n", INT4)))

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Callable, Hashable, Iterable
-from typing import NamedTuple, TypeAlias, TypeVar
+from typing import Any, NamedTuple, TypeAlias, TypeVar
 
 from whilom.engine.catalog.builtin import builtin_relation_named, register_relation
 from whilom.engine.catalog.model import (
@@ -97,10 +97,12 @@ def per_entry(source: Callable[[Context, E], Iterable[T]]) -> Callable[[Context,
     return kept
 
 
-def rows_of_each(name: str, *kinds: type[E]) -> Callable[[Callable[[Context, E], Iterable[Fields]]], Source]:
+def rows_of_each(
+    name: str, *kinds: type[Entry]
+) -> Callable[[Callable[[Context, Any], Iterable[Fields]]], Source]:
     """For a relation whose rows each come from one entry alone."""
 
-    def register(source: Callable[[Context, E], Iterable[Fields]]) -> Source:
+    def register(source: Callable[[Context, Any], Iterable[Fields]]) -> Source:
         rows = per_entry(source)
         return rows_of(name)(
             lambda context: (

@@ -155,7 +155,9 @@ def _listed_columns(context: Context, relation: Relation) -> Collection[Column]:
     table = context.catalog.table(relation.table)
     owner = index_owner(table, relation.index)
     columns = list(relation.columns)
-    columns[len(relation.index.keys) : 0] = map(table.numbered, period_columns(table, owner and owner.period))
+    columns[len(relation.index.keys) : 0] = map(
+        table.numbered, period_columns(table, owner.period if owner else None)
+    )
     return [Column(number, column.name, column.type) for number, column in enumerate(columns, 1)]
 
 
@@ -202,7 +204,7 @@ def _defaults(context: Context, relation: Relation) -> Iterator[Fields]:
 def _indexes(context: Context, table: Table) -> Iterator[Fields]:
     for index in table.indexes:
         owner = index_owner(table, index)
-        period = period_columns(table, owner and owner.period)
+        period = period_columns(table, owner.period if owner else None)
         keys = [key.column or 0 for key in index.keys] + list(period)
         padding = [0] * len(period)
         yield {

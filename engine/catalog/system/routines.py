@@ -13,9 +13,10 @@ from whilom.engine.catalog.system.expressions import expression_text
 from whilom.engine.catalog.system.registration import Fields, array_or_null, rows_of, vector
 from whilom.engine.catalog.system.shared import LANGUAGES
 from whilom.engine.context import Context
+from whilom.engine.keywords import quote_identifier
 from whilom.engine.types import INT4, OID, TEXT, ArrayType
 from whilom.engine.types.core import Aggregate, Function, Volatility
-from whilom.engine.types.forms import quote_identifier, quote_literal
+from whilom.engine.types.forms import quote_literal
 from whilom.engine.types.registry import READS_SETTINGS, function
 
 _MODES = {"in": "i", "out": "o", "inout": "b", "variadic": "v", "table": "t"}
@@ -151,7 +152,7 @@ def _operators(context: Context) -> Iterator[Fields]:
 
 
 def parameter_default(context: Context, parameter: FunctionParameter) -> str | None:
-    return parameter.default and expression_text(context, parameter.default, target=parameter.type)
+    return expression_text(context, parameter.default, target=parameter.type) if parameter.default else None
 
 
 @function("pg_get_function_arg_default", (OID, INT4), TEXT, **READS_SETTINGS)
@@ -178,8 +179,10 @@ def _parameter_list(context: Context, parameters: Iterable[FunctionParameter], d
 @function("pg_get_function_arguments", (OID,), TEXT, **READS_SETTINGS)
 def _arguments(context: Context, oid: int, defaults: bool = True) -> str | None:
     routine = find_routine(context, oid)
-    return routine and _parameter_list(
-        context, (p for p in routine.parameters if p.mode != "table"), defaults
+    return (
+        _parameter_list(context, (p for p in routine.parameters if p.mode != "table"), defaults)
+        if routine
+        else None
     )
 
 
@@ -208,7 +211,7 @@ def sql_body(routine: SqlFunction) -> str | None:
 @function("pg_get_function_sqlbody", (OID,), TEXT, **READS_SETTINGS)
 def _body(context: Context, oid: int) -> str | None:
     routine = find_routine(context, oid)
-    return routine and sql_body(routine)
+    return sql_body(routine) if routine else None
 
 
 @function("pg_get_functiondef", (OID,), TEXT, **READS_SETTINGS)

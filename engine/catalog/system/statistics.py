@@ -65,13 +65,17 @@ def _size(context: Context, oid: int, fork: str = "main") -> int | None:
     """A table's indexes lie in its own segments, and count as part of it."""
     relation = context.catalog.find(oid)
     return (
-        table_bytes(context, relation) if isinstance(relation, Table) and fork == "main" else relation and 0
+        table_bytes(context, relation)
+        if isinstance(relation, Table) and fork == "main"
+        else 0
+        if relation
+        else None
     )
 
 
 @function("pg_indexes_size", (REGCLASS,), INT8, **READS_SETTINGS)
 def _indexes_size(context: Context, oid: int) -> int | None:
-    return context.catalog.find(oid) and 0
+    return 0 if context.catalog.find(oid) else None
 
 
 @function("pg_database_size", (OID,), INT8, **READS_SETTINGS)

@@ -6,9 +6,10 @@ from whilom.engine.catalog import names
 from whilom.engine.catalog.model import Definition, Reference, Relation, SchemaObject
 from whilom.engine.catalog.regtypes import REGCLASS
 from whilom.engine.context import Context
+from whilom.engine.keywords import quote_identifier
 from whilom.engine.syntax import tree
 from whilom.engine.syntax.tokens import Tokens
-from whilom.engine.types.forms import quote_identifier, quote_literal
+from whilom.engine.types.forms import quote_literal
 
 
 def current_text(context: Context, definition: Definition, root: tree.Node) -> str:

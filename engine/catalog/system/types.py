@@ -113,7 +113,7 @@ def _add_form_functions(stem: str, declared: Type) -> None:
             )
 
 
-for _, _, _stem, _declared in _FAMILIES:
+for *_, _stem, _declared in _FAMILIES:
     _add_form_functions(_stem, _declared)
 for _type in list(registry.all_types()):
     if _family(_type)[0] == "b":

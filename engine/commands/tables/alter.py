@@ -56,8 +56,10 @@ def _alter_other(editor: Editor, relation: Relation, action: tree.TableAction) -
             editor.put(views.with_options(relation, options.merged(relation.all_options, action)))
         case View(), tree.SetDefault():
             column = require_column(relation, action.column)
-            default = action.default and columns.define_default(
-                editor, action.default, column.name, column.type
+            default = (
+                columns.define_default(editor, action.default, column.name, column.type)
+                if action.default
+                else None
             )
             editor.put(
                 replace(

@@ -111,7 +111,7 @@ def define_key(draft: Draft, written: tree.IndexKey) -> IndexKey:
         descending=written.descending,
         nulls_first=nulls_first,
         collation=collation_name(draft.context, written.collation, key.type),
-        operator_class=written.operator_class and written.operator_class.name,
+        operator_class=written.operator_class.name if written.operator_class else None,
     )
 
 

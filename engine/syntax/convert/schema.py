@@ -1,6 +1,7 @@
 """Databases, schemas, views, indexes, sequences and types."""
 
 from whilom.engine.errors import SqlError, SqlState, unsupported
+from whilom.engine.keywords import quote_identifier
 from whilom.engine.syntax import tree
 from whilom.engine.syntax.convert import written
 from whilom.engine.syntax.convert.changes import index_keys
@@ -26,7 +27,6 @@ from whilom.engine.syntax.convert.reader import (
 from whilom.engine.syntax.convert.tables import column_definition
 from whilom.engine.syntax.convert.type_names import type_name, typed_names
 from whilom.engine.syntax.grammar import Raw
-from whilom.engine.syntax.keywords import quote_identifier
 
 _CHECK_OPTIONS = {
     "LOCAL_CHECK_OPTION": tree.CheckOption.LOCAL,

@@ -5,7 +5,7 @@ No word is reserved, so these rules carry the language.
 Each answers yes only where PostgreSQL would find a syntax error, or for an exception that the manual lists.
 """
 
-from whilom.engine.syntax.keywords import KEYWORDS, RESERVED
+from whilom.engine.keywords import KEYWORDS, RESERVED
 from whilom.engine.syntax.tokens import DATE, NAME, NUMBER, PARAMETER, STRING, Tokens, is_operator, is_word
 
 PREDICATE_WORDS = frozenset(

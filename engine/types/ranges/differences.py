@@ -14,5 +14,7 @@ for _stem, _type in (("int4", INT4), ("int8", INT8), ("num", NUMERIC), ("date", 
     add_function(
         f"{_stem}range_subdiff", (_type, _type), FLOAT8, lambda left, right: float(left) - float(right)
     )
-for _stem, _type in (("ts", TIMESTAMP), ("tstz", TIMESTAMPTZ)):
-    add_function(f"{_stem}range_subdiff", (_type, _type), FLOAT8, lambda left, right: (left - right) / SECOND)
+for _stem, _moment in (("ts", TIMESTAMP), ("tstz", TIMESTAMPTZ)):
+    add_function(
+        f"{_stem}range_subdiff", (_moment, _moment), FLOAT8, lambda left, right: (left - right) / SECOND
+    )

@@ -7,9 +7,10 @@ from collections.abc import Callable, Sequence
 from typing import TYPE_CHECKING
 
 from whilom.engine.errors import SqlError, SqlState
+from whilom.engine.keywords import quote_identifier
 from whilom.engine.types.coercion import converter
 from whilom.engine.types.core import Coercion, Specializer, Type, Value
-from whilom.engine.types.forms import check_size, invalid_parameter, quote_identifier, quote_literal
+from whilom.engine.types.forms import check_size, invalid_parameter, quote_literal
 from whilom.engine.types.numbers.errors import out_of_range
 from whilom.engine.types.numbers.integers import INT4
 from whilom.engine.types.pseudo import ANY, ANYELEMENT, ANYNONARRAY

@@ -6,10 +6,11 @@ from functools import lru_cache
 from typing import Literal
 
 from whilom.engine.errors import SqlError, SqlState
+from whilom.engine.keywords import quote_identifier
 from whilom.engine.types.arrays.type import array_of
 from whilom.engine.types.arrays.values import Array, make_array
 from whilom.engine.types.boolean import BOOL
-from whilom.engine.types.forms import WHITESPACE, check_size, invalid_parameter, quote_identifier
+from whilom.engine.types.forms import WHITESPACE, check_size, invalid_parameter
 from whilom.engine.types.numbers.integers import INT4
 from whilom.engine.types.registry import add_function, add_operator, function
 from whilom.engine.types.strings.sequences import concatenate

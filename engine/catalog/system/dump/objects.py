@@ -43,8 +43,9 @@ from whilom.engine.catalog.system.dump.tables import (
 from whilom.engine.catalog.system.routines import sql_body
 from whilom.engine.commands.definitions import time_in
 from whilom.engine.context import Context
+from whilom.engine.keywords import quote_identifier
 from whilom.engine.types import BOOL
-from whilom.engine.types.forms import quote_identifier, quote_literal
+from whilom.engine.types.forms import quote_literal
 
 # psql finds the end of a CREATE FUNCTION by pairing these words, which are also the names of a period's bounds.
 _BLOCK_WORD = re.compile(r"\b(begin|end)\b", re.IGNORECASE)
@@ -165,7 +166,7 @@ def _function(context: Context, function: SqlFunction, name: str) -> Step:
             "" if parameter.mode in ("in", "table") else parameter.mode.upper(),
             parameter.name and '"' + parameter.name.replace('"', '""') + '"',
             type_title(context, parameter.type),
-            parameter.default and f"DEFAULT {text_of(parameter.default)}",
+            f"DEFAULT {text_of(parameter.default)}" if parameter.default else None,
         )
 
     parameters = function.parameters

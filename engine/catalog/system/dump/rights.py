@@ -31,8 +31,9 @@ from whilom.engine.catalog.privileges import grants_of, kind_of, owner_of
 from whilom.engine.catalog.regtypes import type_title
 from whilom.engine.catalog.system.dump.steps import Phase, Step, computed, listed, words
 from whilom.engine.context import Context
+from whilom.engine.keywords import quote_identifier
 from whilom.engine.types import TIMESTAMPTZ
-from whilom.engine.types.forms import quote_identifier, quote_literal
+from whilom.engine.types.forms import quote_literal
 
 _ROLE_FLAGS = ("superuser", "login", "createdb", "createrole", "replication", "bypassrls")
 # No name or text can hold it, so it can stand for the database's name until a statement is whole.

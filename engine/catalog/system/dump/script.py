@@ -20,8 +20,8 @@ from whilom.engine.catalog.system.dump.objects import object_steps
 from whilom.engine.catalog.system.dump.rights import attribute_steps, database_steps, role_steps
 from whilom.engine.catalog.system.dump.steps import Phase, Step, in_order
 from whilom.engine.context import Context
+from whilom.engine.keywords import quote_identifier
 from whilom.engine.types.core import Row
-from whilom.engine.types.forms import quote_identifier
 
 _COMMITS = "pg_catalog.whilom_commits"
 

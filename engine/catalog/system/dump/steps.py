@@ -15,7 +15,8 @@ from whilom.engine.catalog import pinned
 from whilom.engine.catalog.model import Definition
 from whilom.engine.context import Context
 from whilom.engine.errors import unsupported
-from whilom.engine.types.forms import quote_identifier, quote_literal
+from whilom.engine.keywords import quote_identifier
+from whilom.engine.types.forms import quote_literal
 
 _USUAL_PATH = ("pg_catalog", "public")
 

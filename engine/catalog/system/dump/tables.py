@@ -34,7 +34,7 @@ from whilom.engine.catalog.system.definitions import (
 )
 from whilom.engine.catalog.system.dump.steps import Phase, Step, defining, listed, text_of, words
 from whilom.engine.context import Context
-from whilom.engine.types.forms import quote_identifier
+from whilom.engine.keywords import quote_identifier
 
 _VISIBILITY_WORDS = {Visibility.SEALED: "TRANSACTIONTIME", Visibility.OPEN: "VISIBILITY"}
 
@@ -116,7 +116,7 @@ def _create(context: Context, table: Table, not_null: dict[int, Constraint]) -> 
     items = []
     for column in table.columns:
         rule = not_null.get(column.number)
-        required = rule and f"CONSTRAINT {quote_identifier(rule.name)} NOT NULL"
+        required = f"CONSTRAINT {quote_identifier(rule.name)} NOT NULL" if rule else None
         items.append(words(column_text(context, column), required, _generation(context, column)))
     for period in table.periods:
         items.append(
@@ -176,7 +176,7 @@ def _constraint(context: Context, table: Table, rule: Constraint) -> Step:
         text = constraint_definition(context, rule.oid)
     else:
         text = words(
-            time_option_text(context, table.valid and table.valid.period, rule.scope),
+            time_option_text(context, table.valid.period if table.valid else None, rule.scope),
             f"CHECK ({text_of(rule.check)})" if rule.check else _exclusion(table, rule),
             "DEFERRABLE" * rule.deferrable,
             "INITIALLY DEFERRED" * rule.initially_deferred,
@@ -199,7 +199,7 @@ def _exclusion(table: Table, rule: Constraint) -> str:
     tests = [f"{_key(table, key)} WITH =" for key in index.keys] + [
         f"{quote_identifier(rule.period)} WITH &&"
     ]
-    where = (predicate := shown_predicate(index)) and f"WHERE ({text_of(predicate)})"
+    where = f"WHERE ({text_of(predicate)})" if (predicate := shown_predicate(index)) else None
     return words(f"EXCLUDE USING {index.method} {listed(tests)}", _included(table, index), where)
 
 
@@ -211,7 +211,7 @@ def index_step(context: Context, table: Table, index: Index) -> Step:
         _included(table, index),
         "" if index.nulls_distinct else "NULLS NOT DISTINCT",
         _options(index.options),
-        predicate and f"WHERE {text_of(predicate)}",
+        f"WHERE {text_of(predicate)}" if predicate else None,
     )
     script = _from_the_last_day(table, f"{script};") if index.unique else f"{script};"
     return defining(context, Phase.RULES, script, _texts(index), [index.oid], [table.oid])

@@ -11,7 +11,7 @@ from whilom.engine.catalog.system.information.fields import named, visible, yes_
 from whilom.engine.catalog.system.registration import Fields, per_reader, rows_of
 from whilom.engine.catalog.system.relations import constrained_columns
 from whilom.engine.context import Context
-from whilom.engine.types.forms import quote_identifier
+from whilom.engine.keywords import quote_identifier
 
 _CHECKS = (ConstraintKind.CHECK, ConstraintKind.NOT_NULL)
 

@@ -8,6 +8,13 @@ from pglast import keywords
 RESERVED: frozenset[str] = frozenset(keywords.RESERVED_KEYWORDS | keywords.TYPE_FUNC_NAME_KEYWORDS)
 _NEED_QUOTES: frozenset[str] = RESERVED | keywords.COL_NAME_KEYWORDS
 KEYWORDS: frozenset[str] = _NEED_QUOTES | keywords.UNRESERVED_KEYWORDS
+# The words of each class, with its code and its meaning as pg_get_keywords gives them.
+KEYWORD_CLASSES = (
+    (keywords.UNRESERVED_KEYWORDS, "U", "unreserved"),
+    (keywords.COL_NAME_KEYWORDS, "C", "unreserved (cannot be function or type name)"),
+    (keywords.TYPE_FUNC_NAME_KEYWORDS, "T", "reserved (can be function or type name)"),
+    (keywords.RESERVED_KEYWORDS, "R", "reserved"),
+)
 
 _PLAIN_NAME = re.compile(r"[a-z_][a-z0-9_]*")
 
