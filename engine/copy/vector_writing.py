@@ -6,7 +6,7 @@ kernel, go through `Form.write` one by one, so both ways give the same bytes.
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Sequence
 from itertools import chain
 from typing import Any, TypeAlias
 
@@ -53,8 +53,9 @@ _NEGATIVE = 0x4000
 
 def write_columns(rows: Rows, forms: Sequence[Form], context: Context) -> list[Strings]:
     """Return each column's forms, with null for null."""
-    columns: Iterable[Column | Sequence[Value]]
-    columns = zip(*rows, strict=True) if isinstance(rows, list) else rows.columns
+    columns: Sequence[Column | Sequence[Value]] = (
+        list(zip(*rows, strict=True)) if isinstance(rows, list) else rows.columns
+    )
     return [_write_column(column, form, context) for column, form in zip(columns, forms, strict=True)]
 
 

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from whilom.engine.execute.kernels.arrays import Integers
-from whilom.engine.execute.kernels.coalesce import coalesce, unrepeated
+from whilom.engine.execute.kernels.coalesce import coalesce, last_begun, unrepeated
 from whilom.engine.execute.kernels.stretches import stretches
 from whilom.engine.execute.kernels.subtract import Parts, cover_of, gaps_of
 from whilom.engine.execute.operators import Batches, Description, OperatorRun, describes, in_batches, operator
@@ -80,9 +80,11 @@ def _coalesce(node: Coalesce) -> OperatorRun:
     def compute(source: _Input, context: Context) -> list[Row]:
         group, values = source.groups(node.columns)
         weight = source.integers(node.weight) if node.weight else None
-        return _with_periods(
-            values, coalesce(group, *source.bounds(node.source), distinct=node.distinct, weight=weight)
-        )
+        begin, end = source.bounds(node.source)
+        merged = coalesce(group, begin, end, distinct=node.distinct, weight=weight)
+        if any(column.type.key for column in node.columns):
+            values, merged = source.tuples(node.columns), (last_begun(group, begin, *merged[:2]), *merged[1:])
+        return _with_periods(values, merged)
 
     return _blocking(node, compute)
 

@@ -19,7 +19,7 @@ Parts: TypeAlias = tuple[Integers, ...]
 
 PART_DIGITS = 12
 FRACTION_DIGITS = 2 * PART_DIGITS
-PART = 10**PART_DIGITS
+PART: int = 10**PART_DIGITS
 _STEP = 10**6  # long division gives this many more at a time
 _POWERS = 10 ** np.arange(19)
 # By scale: the unit of the last decimal shown, in the upper and in the lower twelve.

@@ -89,7 +89,7 @@ def _exact_total(column: Column, groups: Groups) -> Column:
 
 
 def _can_add(column: Decimals) -> bool:
-    return max(magnitude(column.parts[0]) + 1, decimals.PART) * len(column) < 10**MOST_DIGITS
+    return bool(max(magnitude(column.parts[0]) + 1, decimals.PART) * len(column) < 10**MOST_DIGITS)
 
 
 def total(column: Column, groups: Groups) -> Column:

@@ -32,7 +32,13 @@ from whilom.engine.execute.kernels.arrays import (
     magnitude,
     sort_order,
 )
-from whilom.engine.execute.kernels.coalesce import coalesce, follow_in_time, merge_neighbours, unrepeated
+from whilom.engine.execute.kernels.coalesce import (
+    coalesce,
+    follow_in_time,
+    last_begun,
+    merge_neighbours,
+    unrepeated,
+)
 from whilom.engine.execute.kernels.line import lay_out
 from whilom.engine.execute.kernels.stretches import Cover, stretches
 from whilom.engine.execute.kernels.subtract import Parts, cover_of, gaps_of
@@ -90,7 +96,9 @@ def _coalesced(node: Coalesce, frame: Frame, keys: list[Key]) -> Frame:
     codes, size = encode(keys, frame.size).dense()
     weight = None if node.weight is None else frame[node.weight].values
     group, *bounds = coalesce(codes, begin, end, distinct=node.distinct, weight=weight)
-    return _timed(frame, node.columns, first_rows(codes, size).take(group), node.span, *bounds)
+    identical = all(column.type.key is None or frame[column].scale is not None for column in node.columns)
+    rows = first_rows(codes, size).take(group) if identical else last_begun(codes, begin, group, bounds[0])
+    return _timed(frame, node.columns, rows, node.span, *bounds)
 
 
 @runs(Coalesce, supports=_has_integer_bounds, orders=_kept_orders)

@@ -132,7 +132,8 @@ def _measures(
     first, stop = rows.extent(call)
 
     def sums(addends: Integers | Mask) -> Integers:
-        running = np.cumsum(np.append(np.int64(0), addends))
+        running = np.zeros(len(addends) + 1, np.int64)
+        np.cumsum(addends, dtype=np.int64, out=running[1:])
         return running.take(stop) - running.take(first)
 
     counts = stop - first if values.nulls is None else sums(~values.nulls)

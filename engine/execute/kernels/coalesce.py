@@ -35,6 +35,16 @@ def coalesce(
     return line.group(opens), line.time(opens), line.time(closes)
 
 
+def last_begun(group: Integers, begin: Integers, merged_group: Integers, merged_begin: Integers) -> Integers:
+    """For each merged period, the row of its group that began last by then.
+
+    Its values stand for the period's, which matters where equal values differ, as 1.0 and 1.00 do.
+    """
+    _, (opens, merged_opens) = lay_out((group, begin), (merged_group, merged_begin))
+    order = sort_order(opens)
+    return order.take(np.searchsorted(opens.take(order), merged_opens, "right") - 1)
+
+
 def merge_neighbours(fresh: Mask, begin: Integers, end: Integers) -> tuple[Integers, Integers]:
     """The first and last row of each maximal period, where a row can only continue the one before it.
 

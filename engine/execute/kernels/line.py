@@ -88,7 +88,7 @@ def lay_out(*columns: tuple[Integers, Integers]) -> tuple[Line, list[Integers]]:
         if (origin, top) != (least, greatest):
             time = time.astype(np.int64, copy=False).clip(origin, top)
         points: Integers = np.subtract(time, origin, dtype=np.int64).astype(dtype, copy=False)
-        points |= group.astype(dtype, copy=False) << time_bits
+        points |= np.left_shift(group, time_bits, dtype=dtype, casting="unsafe")
         return points
 
     return Line(time_bits, groups << time_bits, least, greatest, origin, top), [place(*c) for c in columns]

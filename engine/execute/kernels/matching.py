@@ -131,6 +131,7 @@ def overlapping_pairs(
     all_ended = _count_below(line.time(np.maximum.accumulate(closes)), first, counts, left_begin, True)
     matches = begun - _count_below(line.time(in_order(closes)), first, counts, left_begin, True)
     candidates = begun - all_ended
+    found: Iterator[Pairs]
     if candidates.sum() <= _WASTE * (matches.sum() + len(left) + len(right)):
         found = (
             pairs.take(np.flatnonzero(end.take(pairs.right) > left_begin.take(pairs.left)))
