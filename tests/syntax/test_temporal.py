@@ -156,7 +156,10 @@ def test_clauses_of_a_block():
     assert one("SELECT a VALID INTERSECT(b, c)").body.valid == tree.ValidClause(call("intersect", B, C))
     assert one("VALUES (1) VALID a, (2) ORDER BY 1").body.stamps == (A, None)
     union = one("SELECT a UNION ALL SELECT b FROM t NORMALIZE ON b, c ORDER BY 1").body
-    assert (union.left.body.normalize_on, union.right.body.normalize_on) == ((), names("b", "c"))
+    assert (union.left.body.normalize_on, union.right.body.normalize_on) == (
+        (),
+        (tree.QualifiedName("b"), tree.QualifiedName("c")),
+    )
 
 
 def test_expanding_keeps_the_precedence_of_its_operator():
