@@ -6,6 +6,8 @@ import subprocess
 import time
 from dataclasses import dataclass
 
+from psycopg.conninfo import make_conninfo
+
 
 @dataclass(frozen=True)
 class Figure:
@@ -61,8 +63,14 @@ def growth(name, small_ms, large_ms, at_most):
     )
 
 
+def address(connection):
+    """Where the connection goes, in words that an older psql or pgbench also knows."""
+    info = connection.info
+    return make_conninfo(host=info.host, port=info.port, user=info.user, dbname=info.dbname)
+
+
 def pgbench(connection, *options):
-    done = subprocess.run(["pgbench", *options, connection.info.dsn], capture_output=True, text=True)
+    done = subprocess.run(["pgbench", *options, address(connection)], capture_output=True, text=True)
     if done.returncode:
         raise RuntimeError(f"pgbench {' '.join(options)}: {done.stderr[-600:]}")
     found = re.search(r"tps = ([\d.]+)", done.stdout)

@@ -9,7 +9,7 @@ import time
 
 import duckdb
 
-from tests.bench.figures import Figure, ask, each_ms, growth, pgbench, timed
+from tests.bench.figures import Figure, address, ask, each_ms, growth, pgbench, timed
 from tests.bench.workload import QUERIES, load, make_tables
 from tests.tools.slt import ScratchDatabase
 
@@ -81,7 +81,7 @@ def big_results(postgres, whilom):
         assert server.pgconn.exec_(b"SELECT * FROM pay").ntuples == 5 * EMPLOYEES
 
     def copy(server):
-        command = ["psql", server.info.dsn, "-Xqc", "COPY pay TO STDOUT"]
+        command = ["psql", address(server), "-Xqc", "COPY pay TO STDOUT"]
         subprocess.run(command, stdout=subprocess.DEVNULL, check=True)
 
     for name, send in (("SELECT", select), ("COPY", copy)):
