@@ -8,6 +8,8 @@ from dataclasses import dataclass
 
 from psycopg.conninfo import make_conninfo
 
+LEAST_SECONDS = 0.25
+
 
 @dataclass(frozen=True)
 class Figure:
@@ -30,9 +32,9 @@ class Figure:
 
 
 def timed(run, repeats=3):
-    """The median time in ms, and the answer. A first run warms the caches."""
+    """The median time in ms, and the answer. A first run warms the caches, and short work is repeated more."""
     answer, seconds = run(), []
-    for _ in range(repeats):
+    while len(seconds) < repeats or sum(seconds) < LEAST_SECONDS:
         start = time.perf_counter()
         run()
         seconds.append(time.perf_counter() - start)
