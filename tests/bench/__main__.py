@@ -4,16 +4,18 @@ import argparse
 import sys
 from pathlib import Path
 
-from tests.bench import footprint, peers, report, scaling
+from tests.bench import footprint, peers, report, scaling, writes
 from whilom.server import TemporaryServer
 
-PARTS = ("peers", "scaling", "footprint")
+PARTS = ("peers", "writes", "scaling", "footprint")
 
 
 def one_run(postgres_url, parts):
     with TemporaryServer() as server:
         if "peers" in parts:
             yield from peers.measure(postgres_url, server.url)
+        if "writes" in parts:
+            yield from writes.measure(server.url)
         if "scaling" in parts:
             yield from scaling.measure(server.url)
     if "footprint" in parts:

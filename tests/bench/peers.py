@@ -10,11 +10,9 @@ import time
 import duckdb
 
 from tests.bench.figures import Figure, address, ask, each_ms, growth, pgbench, timed
-from tests.bench.workload import QUERIES, load, make_tables
+from tests.bench.workload import EMPLOYEES, QUERIES, load, make_tables
 from tests.tools.slt import ScratchDatabase
 
-EMPLOYEES = 200_000
-PORTION_UPDATES = 20_000
 LOOKUP = "SELECT amount FROM salary FOR VALIDTIME AS OF DATE '2001-01-01' WHERE emp = {}"
 PLAIN_LOOKUP = "SELECT amount FROM salary WHERE emp = {} AND b <= DATE '2001-01-01' AND e > DATE '2001-01-01'"
 
@@ -127,28 +125,6 @@ def growth_with_rows(url, whilom, load_ms, times):
         )
 
 
-def after_writes(whilom, times):
-    rng = random.Random(2)
-    for _ in range(PORTION_UPDATES):
-        emp = rng.randrange(EMPLOYEES)
-        whilom.execute(
-            "UPDATE salary FOR PORTION OF VALIDTIME FROM %s TO %s SET amount = amount + 1000 WHERE emp = %s",
-            (*inside(whilom, emp), emp),
-        )
-    after = history_times(whilom)
-    worst = max(times, key=lambda name: after[name] / times[name])
-    yield growth(
-        "after 20,000 portion updates: the history query that slows most", times[worst], after[worst], 1.5
-    )
-
-
-def inside(whilom, emp):
-    """A portion in the middle of one of the employee's rows, so that the update splits it in three."""
-    sql = """NONSEQUENCED VALIDTIME SELECT BEGIN(VALIDTIME(s)) + 10, BEGIN(VALIDTIME(s)) + 40 FROM salary s
-             WHERE emp = %s ORDER BY DURATION(VALIDTIME(s)) DESC LIMIT 1"""
-    return whilom.execute(sql, (emp,)).fetchone()
-
-
 def measure(postgres_url, whilom_url):
     tables = make_tables(EMPLOYEES, 1)
     with ScratchDatabase(postgres_url) as theirs, ScratchDatabase(whilom_url) as ours:
@@ -159,7 +135,5 @@ def measure(postgres_url, whilom_url):
         yield from history(postgres, whilom, tables)
         yield from big_results(postgres, whilom)
         yield from fairness(ours)
-        times = history_times(whilom)
-        yield from growth_with_rows(whilom_url, whilom, load_ms[1], times)
+        yield from growth_with_rows(whilom_url, whilom, load_ms[1], history_times(whilom))
         yield from transactions(postgres, whilom)
-        yield from after_writes(whilom, times)

@@ -16,6 +16,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.csv
 
+EMPLOYEES = 200_000
 DAYS = "DURATION(VALIDTIME(x))::bigint"
 
 
